@@ -1,0 +1,1 @@
+"""Speed, memory and fidelity targets. Run `python -m benchmarks [NAME ...]`."""

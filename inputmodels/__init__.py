@@ -1,0 +1,1 @@
+"""Turn measured interarrival and service times into random streams for SimPy."""

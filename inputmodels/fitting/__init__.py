@@ -1,0 +1,1 @@
+"""Data to model, one method a file."""

@@ -1,0 +1,1 @@
+"""What a model is: parameters, formulas, sampling and its JSON form."""

@@ -1,0 +1,1 @@
+"""Files to traces; their statistics and diagnostics."""

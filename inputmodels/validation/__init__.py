@@ -1,0 +1,1 @@
+"""A model beside its trace in queues, and the automatic choice."""
