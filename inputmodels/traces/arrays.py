@@ -1,0 +1,99 @@
+"""Checks on data given in memory."""
+
+import numbers
+from collections.abc import Iterator, Mapping
+from datetime import date, time, timedelta
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from inputmodels._types import Floats
+
+_TIMEDELTAS = (timedelta, np.timedelta64)
+
+
+def durations(data: Any) -> Floats:
+    """Checked values that nobody can change: copied once, unless they are already frozen."""
+    array = one_dimensional(data)
+    frozen = array.dtype == np.float64 and array.flags.owndata and not array.flags.writeable
+    values = array if frozen else as_floats(array)
+    # NaN spreads to the minimum, so two passes with no temporary array find every fault.
+    if not (values.min() >= 0 and values.max() < np.inf):
+        position = int(np.argmin((values >= 0) & (values < np.inf)))
+        value = values[position]
+        fault = "missing" if np.isnan(value) else "infinite" if np.isinf(value) else "negative"
+        raise ValueError(
+            f"The value at position {position} is {fault} ({value:g}), but durations must be "
+            "finite and not negative. Correct it or leave it out."
+        )
+    values.flags.writeable = False
+    return values
+
+
+def holds_timedeltas(data: Any) -> bool:
+    """Whether `durations` converts the checked `data` to seconds."""
+    return isinstance(next(iter(data), None), _TIMEDELTAS)
+
+
+def one_dimensional(data: Any) -> np.ndarray:
+    """`data` as a flat array of any type, with at least one value and none masked."""
+    if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
+        raise ValueError(f"Expected numbers, not {data!r}. To read a file, use read_trace.")
+    if isinstance(data, Iterator | Mapping | set | frozenset):
+        raise ValueError(f"Expected a list or an array, not a {type(data).__name__}.")
+    if isinstance(data, np.ma.MaskedArray) and data.mask.any():
+        raise ValueError(
+            f"The value at position {int(np.argmax(data.mask))} is masked. "
+            "Leave masked values out with data.compressed()."
+        )
+    try:
+        array = np.asarray(data)
+    except ValueError:  # Rows of unequal length: `as_floats` names the first.
+        array = np.asarray(data, dtype=object)
+    if array.ndim == 0:
+        raise ValueError(f"Expected a sequence of values, not the single value {data!r}.")
+    if array.ndim > 1:
+        raise ValueError(
+            f"The data must be one-dimensional, but have shape {array.shape}. Pick one column."
+        )
+    if not array.size:
+        raise ValueError("The data are empty: there must be at least one value.")
+    # One string in a list turns all its numbers into strings, which would hide the culprit.
+    return np.asarray(data, dtype=object) if array.dtype.kind in "US" else array
+
+
+def as_floats(array: np.ndarray) -> Floats:
+    """A float64 copy, with timedeltas in seconds and NaN for what is missing."""
+    if array.dtype.kind in "fiu":
+        return array.astype(np.float64)
+    if array.dtype.kind == "m":
+        if np.datetime_data(array.dtype)[0] in ("Y", "M", "generic"):
+            raise ValueError(f"{array.dtype} has no fixed length. Use days or a finer unit.")
+        return array / np.timedelta64(1, "s")
+    timed = isinstance(array[0], _TIMEDELTAS)
+    return np.array([_as_float(value, position, timed) for position, value in enumerate(array)])
+
+
+def _as_float(value: Any, position: int, timed: bool) -> float:
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return np.nan
+    if isinstance(value, _TIMEDELTAS):
+        if timed:
+            second = (
+                timedelta(seconds=1) if isinstance(value, timedelta) else np.timedelta64(1, "s")
+            )
+            return float(value / second)  # type: ignore[operator]
+    elif isinstance(value, numbers.Real | Decimal) and not timed:
+        return float(value)
+    culprit = f"The value at position {position}"
+    if isinstance(value, date | time | np.datetime64):
+        raise ValueError(
+            f"{culprit} ({value}) is a point in time, not a duration. "
+            "Use Trace.from_timestamps to get the gaps."
+        )
+    if isinstance(value, str | bytes):
+        raise ValueError(
+            f"{culprit} ({value!r}) is text. Convert it to a number, or use read_trace on the file."
+        )
+    raise ValueError(f"{culprit} ({value!r}) is not a {'timedelta' if timed else 'number'}.")

@@ -1,0 +1,150 @@
+"""A measured series of durations or gaps, and the gate through which fitters take their data."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from inputmodels._types import Floats
+from inputmodels.traces.arrays import durations, holds_timedeltas
+from inputmodels.traces.resolution import detect_resolution
+from inputmodels.traces.units import DAY, NANOSECONDS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace:
+    """Durations, or the gaps between arrivals, in the order they were measured.
+
+    Get one from `read_trace` or `Trace.from_timestamps`, or as ``Trace(values, unit="min")``.
+
+    Attributes
+    ----------
+    values : ndarray
+        The durations or gaps: read-only float64, finite and not negative.
+    unit : str or None
+        The unit of `values` and of every other time here: "ns", "us", "ms", "s", "min", "h",
+        "d" or "week". None if unknown.
+    name, source : str or None
+        The column and the file that the values came from.
+    kind : {"durations", "timestamps"}
+        What was measured. For timestamps, `values` holds the gaps between them.
+    resolution : float
+        The tick of the grid that the values lie on; 0.0 if none.
+    timestamps : ndarray or None
+        The arrivals in true elapsed time, period by period, ascending within each period.
+    periods : tuple of (float, float)
+        The first and last arrival of each observation period; no gap spans two. Periods
+        overlap if each has its own clock, as separate days without dates do.
+    period_sizes : tuple of int
+        How many of the `timestamps` belong to each period.
+    clock : {"dates", "time of day", "numbers"} or None
+        What time 0 is. With dates, the local midnight that starts the Monday on or before the
+        first arrival; with times of day, the midnight before the first arrival of the period;
+        numbers are kept as they are.
+    origin : datetime or None
+        With dates, time 0 on the local clock.
+    clock_changes : tuple of (float, float)
+        For each daylight-saving change, the first arrival after it, and how far the wall clock
+        is from then on ahead of elapsed time. `wall_clock` applies them.
+    day : float or None
+        The length of a day, if the unit is known.
+    notes, warnings : tuple of str
+        How the file was read, and what deserves a second look.
+    left_out : tuple of (str, int)
+        Each reason for leaving rows out, with their number.
+    """
+
+    values: Floats
+    unit: str | None = None
+    name: str | None = None
+    source: str | None = None
+    timestamps: Floats | None = None
+    period_sizes: tuple[int, ...] = ()
+    clock: Literal["dates", "time of day", "numbers"] | None = None
+    origin: datetime | None = None
+    clock_changes: tuple[tuple[float, float], ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    left_out: tuple[tuple[str, int], ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", durations(self.values))
+        if self.timestamps is not None:
+            object.__setattr__(self, "timestamps", self.timestamps.view())
+            self.timestamps.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Arrays come back from pickle and deepcopy writeable.
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    @classmethod
+    def from_timestamps(cls, times: ArrayLike, *, unit: str | None = None) -> "Trace":
+        """The gaps between arrival times.
+
+        Parameters
+        ----------
+        times : array_like
+            Datetimes, timedeltas or numbers. If out of order they are sorted, with a warning.
+        unit : str, optional
+            The unit to give gaps between datetimes in (seconds by default), or that numbers have.
+        """
+        times = np.sort(np.asarray(times, dtype=float))
+        return cls(
+            np.diff(times), unit, timestamps=times, period_sizes=(len(times),), clock="numbers"
+        )
+
+    @property
+    def kind(self) -> Literal["durations", "timestamps"]:
+        return "durations" if self.timestamps is None else "timestamps"
+
+    @cached_property
+    def resolution(self) -> float:
+        return detect_resolution(self.values)
+
+    @property
+    def periods(self) -> tuple[tuple[float, float], ...]:
+        if self.timestamps is None:
+            return ()
+        ends = np.cumsum(self.period_sizes)
+        first, last = self.timestamps[ends - self.period_sizes], self.timestamps[ends - 1]
+        return tuple(zip(first.tolist(), last.tolist(), strict=True))
+
+    @property
+    def day(self) -> float | None:
+        return DAY / NANOSECONDS[self.unit] if self.unit in NANOSECONDS else None
+
+    def wall_clock(self, times: ArrayLike) -> Floats:
+        """What the local clock showed, counted from time 0, at `times` on the `timestamps` axis."""
+        times = np.asarray(times, dtype=np.float64)
+        if not self.clock_changes:
+            return times
+        changes, shifts = np.transpose(self.clock_changes)
+        return times + np.append(0.0, shifts)[np.searchsorted(changes, times, side="right")]
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        what = "durations" if self.timestamps is None else "gaps"
+        mean = f"{self.values.mean():.4g} {self.unit or ''}".strip()
+        source = f", from {self.source}" if self.source else ""
+        return f"<Trace of {len(self):,} {what}, mean {mean}{source}>"
+
+
+def as_trace(data: Trace | ArrayLike) -> Trace:
+    """`data` as a Trace, or a ValueError that names the first value unfit to be a duration."""
+    if isinstance(data, Trace):
+        return data
+    name = getattr(data, "name", None)
+    return Trace(
+        durations(data),
+        unit="s" if holds_timedeltas(data) else None,
+        name=name if isinstance(name, str) else None,
+    )

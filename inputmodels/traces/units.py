@@ -1,0 +1,35 @@
+"""Units of time and their spellings."""
+
+NANOSECONDS = {
+    "ns": 1,
+    "us": 10**3,
+    "ms": 10**6,
+    "s": 10**9,
+    "min": 60 * 10**9,
+    "h": 3600 * 10**9,
+    "d": 86_400 * 10**9,
+    "week": 7 * 86_400 * 10**9,
+}
+SECOND = NANOSECONDS["s"]
+HOUR = NANOSECONDS["h"]
+DAY = NANOSECONDS["d"]
+
+_WORDS = {
+    "ns": "ns nanosecond nanoseconds",
+    "us": "us μs usec microsecond microseconds",
+    "ms": "ms msec msecs millis millisecond milliseconds",
+    "s": "s sec secs second seconds",
+    "min": "min mins minute minutes",
+    "h": "h hr hrs hour hours",
+    "d": "d day days",
+    "week": "week weeks",
+}
+SPELLINGS = {word: unit for unit, words in _WORDS.items() for word in words.split()}
+
+
+def time_unit(spelling: str) -> str:
+    """The short name of a unit of time, such as "min" for "Minutes"."""
+    unit = SPELLINGS.get(str(spelling).strip().casefold())
+    if unit is None:
+        raise ValueError(f"unit must be one of {', '.join(NANOSECONDS)}, not {spelling!r}.")
+    return unit
