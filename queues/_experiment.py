@@ -1,0 +1,179 @@
+"""A checked description of a simulation, from which any process can run any replication."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from queues._checks import checked_capacity, whole_number
+from queues._sources import Constant, Draws, Replay, Source
+from queues._tally import Tally, batch_ends
+from queues._types import Floats, Ints, Seed
+from queues._waits import BinnedWaits, EveryWait
+
+DEFAULT_CUSTOMERS = 100_000
+MOST_WAITS_KEPT = 10_000_000
+
+
+@dataclass(frozen=True)
+class Replication:
+    """What one replication sends back. `wait_counts` is None if `waits` has every customer."""
+
+    tally: Tally
+    waits: Floats
+    wait_counts: Ints | None
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Everything that decides a simulation's outcome. `stretch` multiplies the service times."""
+
+    arrivals: Source
+    service: Source
+    stretch: float
+    load: float
+    servers: int
+    capacity: int | None
+    customers: int
+    warmup: int
+    replications: int
+    seed: np.random.SeedSequence | None
+    engine: str
+    keep_waits: bool
+    notes: tuple[str, ...]
+    alarms: tuple[str, ...]
+
+
+def replicate(experiment: Experiment, number: int) -> Replication:
+    """Run one replication. Its random numbers depend only on the seed and on `number`."""
+    # Imported here so that the fast engine never loads SimPy.
+    if experiment.engine == "simpy":
+        from queues._simpy import run
+    else:
+        from queues._fast import run
+
+    customers, warmup = experiment.customers, experiment.warmup
+    gaps = experiment.arrivals.blocks(customers, _child(experiment.seed, number, 0))
+    services = experiment.service.blocks(customers, _child(experiment.seed, number, 1))
+    if experiment.stretch != 1:
+        services = (block * experiment.stretch for block in services)
+    log = EveryWait(customers, warmup) if experiment.keep_waits else BinnedWaits(warmup)
+    blocks, ends = zip(gaps, services, strict=True), batch_ends(customers, warmup)
+    tally = run(blocks, experiment.servers, experiment.capacity, ends, log.add)
+    return Replication(tally, *log.finish())
+
+
+def plan(
+    arrivals: Source,
+    service: Source,
+    *,
+    servers: int,
+    capacity: int | None,
+    customers: int | None,
+    replications: int,
+    rng: Seed,
+    engine: str,
+    warmup: int,
+    on_end: str | None,
+    keep_waits: bool | None,
+    load: float | None = None,
+) -> Experiment:
+    """Check the arguments of `simulate`. A `load` is reached by stretching the service times."""
+    if engine not in ("fast", "simpy"):
+        raise ValueError(f'engine is {engine!r}; choose "fast" or "simpy".')
+    servers = whole_number("servers", servers)
+    capacity = checked_capacity(capacity, servers)
+    replications = whole_number("replications", replications)
+    customers, notes = _run_length(arrivals, service, customers, on_end)
+    warmup = whole_number("warmup", warmup, least=0)
+    if warmup >= customers:
+        raise ValueError(
+            f"warmup={warmup} leaves none of the {customers} customers to measure; "
+            "shorten it or raise customers, which includes it."
+        )
+
+    mean_gap = _mean_in_run(arrivals, customers)
+    offered = _mean_in_run(service, customers) / (servers * mean_gap) if mean_gap else math.inf
+    if load is not None and not 0 < offered < math.inf:
+        raise ValueError(
+            f"The inputs have load {offered}, which no scaling turns into {load}; "
+            "give arrivals and service with finite means above zero."
+        )
+    load, stretch = (offered, 1.0) if load is None else (load, load / offered)
+
+    alarms = []
+    clockwork = isinstance(arrivals, Constant) and isinstance(service, Constant)
+    if capacity is None and (load > 1 or (math.isclose(load, 1) and not clockwork)):
+        alarms.append(
+            f"The queue is unstable: its load is {load:.4g} and its capacity has no limit, so "
+            "waits grow with the length of the run. Add servers, shorten service or set a capacity."
+        )
+    random = isinstance(arrivals, Draws) or isinstance(service, Draws)
+    if replications > 1 and not random:
+        alarms.append(
+            f"Neither input is random, so the {replications} replications would be identical. "
+            "One was run, and its intervals come from batch means."
+        )
+        replications = 1
+    if keep_waits is None:
+        keep_waits = customers * replications <= MOST_WAITS_KEPT
+    seed = root_seed(rng) if random else None
+    return Experiment(
+        arrivals, service, stretch, load, servers, capacity, customers, warmup,
+        replications, seed, engine, keep_waits, notes, tuple(alarms),
+    )  # fmt: skip
+
+
+def root_seed(rng: Any) -> np.random.SeedSequence:
+    """The seed from which every stream descends. A Generator is advanced, as by any draw."""
+    if isinstance(rng, np.random.SeedSequence):
+        return rng
+    if isinstance(rng, np.random.Generator):
+        return np.random.SeedSequence(rng.integers(2**32, size=4).tolist())
+    if rng is None or (isinstance(rng, int | np.integer) and rng >= 0):
+        return np.random.SeedSequence(None if rng is None else int(rng))
+    raise ValueError(f"rng is {rng!r}; give an int of at least 0, a SeedSequence or a Generator.")
+
+
+def _child(seed: np.random.SeedSequence | None, *key: int) -> np.random.SeedSequence | None:
+    # Named rather than spawned, as spawning would change the caller's SeedSequence.
+    if seed is None:
+        return None
+    return np.random.SeedSequence(
+        seed.entropy, spawn_key=(*seed.spawn_key, *key), pool_size=seed.pool_size
+    )
+
+
+def _run_length(
+    arrivals: Source, service: Source, customers: int | None, on_end: str | None
+) -> tuple[int, tuple[str, ...]]:
+    """The number of customers, and a note on each trace that runs out."""
+    if on_end not in (None, "stop", "cycle"):
+        raise ValueError(f'on_end is {on_end!r}; choose "stop" or "cycle".')
+    sides = {"arrivals": arrivals, "service": service}
+    lengths = {name: len(side.values) for name, side in sides.items() if isinstance(side, Replay)}
+    if customers is None:
+        customers = next(iter(lengths.values()), DEFAULT_CUSTOMERS)
+    customers = whole_number("customers", customers)
+    facts = [
+        f"The {name} trace has {length:,} values for {customers:,} customers"
+        for name, length in lengths.items()
+        if length < customers
+    ]
+    if not facts:
+        return customers, ()
+    if on_end == "cycle":
+        return customers, tuple(f"{fact}, so it was repeated." for fact in facts)
+    if on_end == "stop":
+        shortest = min(lengths.values())
+        return shortest, tuple(f"{fact}; the run stopped after {shortest:,}." for fact in facts)
+    raise ValueError(
+        f'{facts[0]}; pass on_end="stop" to end the run with it, or on_end="cycle" to repeat it.'
+    )
+
+
+def _mean_in_run(source: Source, customers: int) -> float:
+    if isinstance(source, Replay) and customers < len(source.values):
+        return float(source.values[:customers].mean())
+    return source.mean

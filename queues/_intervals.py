@@ -1,0 +1,55 @@
+"""Confidence intervals from independent groups of customers: replications or batches."""
+
+import numpy as np
+
+from queues._tally import DURATION, LONG_BATCHES, LOST, PRESENT, SERVED, WAIT, measures
+from queues._types import Floats
+
+# With this lag-1 correlation between short batches, a process of short memory leaves about 0.05
+# between the long ones. Independent short batches would need five standard errors to reach it.
+MOST_CORRELATION = 0.4
+
+
+def long_batches(totals: Floats) -> Floats:
+    """Merge neighbouring short batches."""
+    count = min(LONG_BATCHES, len(totals))
+    return np.add.reduceat(totals, np.arange(count) * len(totals) // count)
+
+
+def half_widths(groups: Floats, servers: int, confidence: float) -> dict[str, float]:
+    """Student's t times the jackknife standard error of each measure.
+
+    Every measure is a ratio of totals, or a function of two. For a plain mean over equal groups
+    the jackknife gives the textbook interval.
+    """
+    from scipy.special import stdtrit
+
+    count = len(groups)
+    student = stdtrit(count - 1, (1 + confidence) / 2)
+    leaving_one_out = measures(groups.sum(axis=0) - groups, servers)
+    with np.errstate(invalid="ignore"):
+        return {
+            name: float(student * np.sqrt((count - 1) * values.var()))
+            for name, values in leaving_one_out.items()
+        }
+
+
+def batch_correlation(totals: Floats) -> float:
+    """The largest lag-1 autocorrelation among the batches' waits, populations and losses."""
+    arrived = totals[:, SERVED] + totals[:, LOST]
+    ratios = [
+        (totals[:, WAIT], totals[:, SERVED]),
+        (totals[:, PRESENT], totals[:, DURATION]),
+        (totals[:, LOST], arrived),
+    ]
+    return max(_residual_correlation(above, below) for above, below in ratios)
+
+
+def _residual_correlation(above: Floats, below: Floats) -> float:
+    if not above.any():
+        return 0.0
+    residuals = above / above.sum() - below / below.sum()
+    # Batches that agree but for rounding have no error to understate.
+    if np.abs(residuals).sum() < 1e-6:
+        return 0.0
+    return float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))

@@ -1,0 +1,154 @@
+"""The measures of a queue, whether simulated or solved."""
+
+import textwrap
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from queues._types import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LABELS = {
+    "mean_wait": "Mean wait",
+    "wait_scv": "SCV of the wait",
+    "mean_population": "Mean population",
+    "loss_probability": "Share of arrivals lost",
+    "full_probability": "Share of time full",
+    "utilisation": "Utilisation",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Result(ABC):
+    """What `simulate` and `solve` return.
+
+    Attributes
+    ----------
+    mean_wait, wait_scv : float
+        Mean and squared coefficient of variation of the time from arrival to the start of
+        service, over the customers admitted. The SCV is NaN if nobody waits.
+    mean_population : float
+        Time-average number in the system, waiting or in service.
+    loss_probability : float
+        Share of arrivals that find the system full.
+    full_probability : float
+        Share of time for which it is full. This equals the share lost for Poisson arrivals only.
+    utilisation : float
+        Time-average share of the servers that are busy.
+    load : float
+        Offered load: mean service time over mean gap, per server.
+    servers : int
+    capacity : int or None
+    """
+
+    mean_wait: float
+    wait_scv: float
+    mean_population: float
+    loss_probability: float
+    full_probability: float
+    utilisation: float
+    load: float
+    servers: int
+    capacity: int | None
+
+    @property
+    @abstractmethod
+    def population(self) -> Floats:
+        """Share of time with 0, 1, 2, ... in the system; `capacity + 1` entries if limited."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to take care with these numbers."""
+        return ()
+
+    def wait_quantile(self, q: ArrayLike) -> Any:
+        """Return the least wait that a share `q` of the admitted customers does not exceed.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Between 0 and 1.
+
+        Returns
+        -------
+        float or ndarray
+        """
+        shares = np.asarray(q, dtype=np.float64)
+        outside = shares[~((shares >= 0) & (shares <= 1))]
+        if outside.size:
+            raise ValueError(f"q has {outside[0]}; give shares between 0 and 1, such as 0.95.")
+        found = self._quantiles(shares.ravel()).reshape(shares.shape)
+        return found if found.ndim else float(found)
+
+    def interval(self, measure: str = "mean_wait", confidence: float = 0.95) -> tuple[float, float]:
+        """Return a confidence interval, which for an exact result has no width.
+
+        Parameters
+        ----------
+        measure : str
+            "mean_wait", "wait_scv", "mean_population", "loss_probability", "full_probability"
+            or "utilisation".
+        confidence : float
+
+        Returns
+        -------
+        low, high : float
+            Student's t interval on the jackknife standard error over the replications, or over
+            20 batches of a single run, cut to the values that the measure can take.
+        """
+        if measure not in LABELS:
+            raise ValueError(f"measure is {measure!r}; choose from {', '.join(LABELS)}.")
+        return self._intervals(confidence)[measure]
+
+    def to_frame(self, confidence: float = 0.95) -> "pd.DataFrame":
+        """Return a row for each measure, with columns `value`, `low` and `high`."""
+        import pandas as pd
+
+        intervals = self._intervals(confidence)
+        rows = [(getattr(self, name), *intervals[name]) for name in LABELS]
+        index = pd.Index(list(LABELS), name="measure")
+        return pd.DataFrame(rows, index=index, columns=["value", "low", "high"])
+
+    def summary(self) -> str:
+        """Return the queue, its measures and its warnings as text."""
+        servers = "1 server" if self.servers == 1 else f"{self.servers} servers"
+        room = "unlimited capacity" if self.capacity is None else f"capacity {self.capacity}"
+        lines = [f"{servers}, {room}, load {self.load:.4g}", self._method(), ""]
+        for name, (low, high) in self._intervals(0.95).items():
+            if self.capacity is not None or not name.endswith("probability"):
+                spread = f"   {low:.5g} to {high:.5g}" if low < high else ""
+                lines.append(f"{LABELS[name]:<24}{getattr(self, name):>11.5g}{spread}")
+        lines += [
+            f"{f'{share:.0%} wait at most':<24}{self.wait_quantile(share):>11.5g}"
+            for share in self._summary_shares()
+        ]
+        lines += [f"\n{textwrap.fill(f'Warning: {text}', 88)}" for text in self.warnings]
+        return "\n".join(lines)
+
+    def _intervals(self, confidence: float) -> dict[str, tuple[float, float]]:
+        if not 0 < confidence < 1:
+            raise ValueError(f"confidence is {confidence}; give a share such as 0.95.")
+        intervals = {}
+        for name, half in self._half_widths(confidence).items():
+            value = getattr(self, name)
+            most = 1.0 if name.endswith(("probability", "utilisation")) else np.inf
+            low, high = np.clip([value - half, value + half], 0.0, most).tolist()
+            intervals[name] = low, high
+        return intervals
+
+    def _half_widths(self, confidence: float) -> dict[str, float]:
+        return dict.fromkeys(LABELS, 0.0)
+
+    def _summary_shares(self) -> tuple[float, ...]:
+        return 0.5, 0.9, 0.99
+
+    @abstractmethod
+    def _quantiles(self, shares: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _method(self) -> str: ...

@@ -1,0 +1,111 @@
+"""Constants, traces and models behind one interface: blocks of times."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from queues._checks import as_floats, checked_total
+from queues._types import Floats
+
+# Small enough for a block's arrays to stay in cache, large enough to hide Python's share.
+BLOCK = 1 << 15
+
+
+@dataclass(frozen=True)
+class Constant:
+    """The same time for every customer."""
+
+    mean: float
+
+    def blocks(self, count: int, seed: np.random.SeedSequence | None) -> Iterator[Floats]:
+        block = np.full(min(count, BLOCK), self.mean)
+        for start in range(0, count, BLOCK):
+            yield block[: count - start]
+
+
+@dataclass(frozen=True)
+class Replay:
+    """A trace, in order, and from its beginning again if more is asked for."""
+
+    mean: float
+    values: Floats
+
+    def blocks(self, count: int, seed: np.random.SeedSequence | None) -> Iterator[Floats]:
+        values, length = self.values, len(self.values)
+        if count > length:
+            # One block of overhang makes every block a plain slice.
+            values = np.resize(values, length + min(count, BLOCK))
+        for start in range(0, count, BLOCK):
+            yield values[start % length :][: min(BLOCK, count - start)]
+
+
+@dataclass(frozen=True)
+class Draws:
+    """A model with a `stream`, or a frozen SciPy distribution."""
+
+    mean: float
+    model: Any
+    name: str
+
+    def blocks(self, count: int, seed: np.random.SeedSequence | None) -> Iterator[Floats]:
+        take = self._open(seed)
+        for start in range(0, count, BLOCK):
+            size = min(BLOCK, count - start)
+            block = np.asarray(take(size), dtype=np.float64)
+            if block.shape != (size,):
+                raise ValueError(
+                    f"The {self.name} model gave an array of shape {block.shape} when asked for "
+                    f"{size} times; use a model that gives one number a draw, without end."
+                )
+            checked_total(f"The sample of the {self.name} model", block, start)
+            yield block
+
+    def _open(self, seed: np.random.SeedSequence | None) -> Callable[[int], Any]:
+        if not _has_method(self.model, "stream"):
+            generator = np.random.default_rng(seed)
+            return lambda size: self.model.rvs(size=size, random_state=generator)
+        stream = self.model.stream(rng=seed)
+        if _has_method(stream, "take"):
+            return stream.take
+        draw = stream if callable(stream) else stream.__next__
+        return lambda size: np.fromiter(iter(draw, None), np.float64, size)
+
+
+Source = Constant | Replay | Draws
+
+
+def as_source(name: str, given: Any) -> Source:
+    """Check what the user passed as `arrivals` or `service`."""
+    if _has_method(given, "stream") or _has_method(given, "rvs"):
+        return Draws(_model_mean(name, given), given, name)
+    values = as_floats(name, given)
+    if values.ndim == 0:
+        if not 0 <= values < math.inf:
+            raise ValueError(f"{name} is {given}; a constant time must be finite and not negative.")
+        return Constant(float(values))
+    if values.ndim > 1:
+        raise ValueError(f"{name} has shape {values.shape}; give a single column of times.")
+    if not values.size:
+        raise ValueError(f"{name} is empty; give at least one time.")
+    return Replay(checked_total(name, values) / values.size, values)
+
+
+def _model_mean(name: str, model: Any) -> float:
+    try:
+        mean = float(model.mean())
+    except (AttributeError, TypeError) as error:
+        raise ValueError(
+            f"The {name} model has no usable mean() ({error}); give a model with its "
+            "parameters set, such as scipy.stats.gamma(2.0)."
+        ) from None
+    if not mean >= 0:
+        raise ValueError(f"The {name} model has mean {mean}; use a model of non-negative times.")
+    return mean
+
+
+def _has_method(thing: Any, name: str) -> bool:
+    # A pandas Series answers to its index labels, so hasattr is not enough.
+    return callable(getattr(thing, name, None))
