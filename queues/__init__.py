@@ -1,7 +1,9 @@
-"""Queues driven by traces, constants or models."""
+"""Queues driven by traces, constants or models: simulated fast, in SimPy, or solved exactly."""
 
 from queues._result import Result
 from queues._run import Run
 from queues._simulate import simulate
+from queues._solve import solve
+from queues._sweep import sweep
 
-__all__ = ["Result", "Run", "simulate"]
+__all__ = ["Result", "Run", "simulate", "solve", "sweep"]

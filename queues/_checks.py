@@ -32,7 +32,7 @@ def checked_capacity(capacity: Any, servers: int) -> int | None:
 
 def as_floats(name: str, data: Any) -> Floats:
     """Return a number or a sequence as float64, refusing what a cast would quietly corrupt."""
-    if hasattr(data, "mask") and np.any(getattr(data, "recordmask", False)):
+    if np.ma.is_masked(data):
         raise ValueError(f"{name} has masked values; drop them with .compressed() or fill them.")
     advice = "give a number, a one-dimensional sequence of numbers, or a model"
     try:

@@ -1,0 +1,136 @@
+"""Read the matrices or moments that an exact method needs from a model, or say why not."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+
+from queues._markov import sojourns, stationary
+from queues._sources import Constant, Draws, Source
+from queues._types import Floats
+
+# A SciPy gamma of larger whole shape is known by its moments alone.
+_MOST_ERLANG_PHASES = 1000
+
+
+@dataclass(frozen=True)
+class MarkovArrivals:
+    """A MAP: `d0` holds the rates of moves with no arrival, `d1` those with one."""
+
+    d0: Floats
+    d1: Floats
+
+    @property
+    def rates(self) -> Floats:
+        return self.d1.sum(axis=1)
+
+    @property
+    def is_poisson(self) -> bool:
+        return bool(np.ptp(self.rates) <= 1e-14 * self.rates.max())
+
+
+@dataclass(frozen=True)
+class Phases:
+    """A phase-type distribution."""
+
+    alpha: Floats
+    generator: Floats
+
+    @property
+    def exits(self) -> Floats:
+        # A row that sums to zero on paper can round to either side of it.
+        return np.maximum(-self.generator.sum(axis=1), 0.0)
+
+    def remaining_moments(self) -> tuple[Floats, Floats]:
+        """The first two moments of the time left, from each phase."""
+        times = sojourns(self.generator, self.exits)
+        first = times.sum(axis=1)
+        return first, 2 * times @ first
+
+
+def refuse(reason: str) -> NoReturn:
+    raise ValueError(f"No exact solution is available: {reason}. Use queues.simulate instead.")
+
+
+def markov_arrivals(source: Source) -> MarkovArrivals:
+    if isinstance(source, Draws):
+        model = source.model
+        if hasattr(model, "d0") and not _has_zeros(model):
+            return MarkovArrivals(np.asarray(model.d0, float), np.asarray(model.d1, float))
+        if (gap := phases(source)) is not None:
+            return MarkovArrivals(gap.generator, np.outer(gap.exits, gap.alpha))
+    refuse(f"arrivals must be a MAP or independent and phase-type, not {describe(source)}")
+
+
+def phases(source: Source) -> Phases | None:
+    """The source as independent phase-type times, if that is what it is."""
+    if not isinstance(source, Draws) or not _is_independent(source.model):
+        return None
+    model = getattr(source.model, "marginal", source.model)
+    if _has_zeros(source.model) or _has_zeros(model):
+        return None
+    if hasattr(model, "to_phase_type"):
+        model = model.to_phase_type()
+    if hasattr(model, "generator"):
+        return Phases(np.asarray(model.alpha, float), np.asarray(model.generator, float))
+    if hasattr(model, "d0"):
+        d0, d1 = np.asarray(model.d0, float), np.asarray(model.d1, float)
+        entries = stationary(d0 + d1) @ d1
+        return Phases(entries / entries.sum(), d0)
+    return _scipy_erlang(model) if _is_scipy(model) else None
+
+
+def service_moments(source: Source) -> tuple[float, float]:
+    """The second and third moments of independent service times; infinite if they diverge."""
+    if isinstance(source, Constant):
+        return source.mean**2, source.mean**3
+    if not isinstance(source, Draws) or not _is_independent(source.model):
+        refuse(f"service times must be constant or independent, not {describe(source)}")
+    model, mean = source.model, source.mean
+    if _is_scipy(model):
+        if (least := model.support()[0]) < 0:
+            raise ValueError(
+                f"The service model reaches down to {least}; use a model of non-negative times."
+            )
+        # SciPy's moment() returns a finite number for some integrals that diverge.
+        variance, skew = map(float, model.stats(moments="vs"))
+        second = variance + mean**2
+        third = skew * variance**1.5 + 3 * mean * variance + mean**3
+    else:
+        second, third = float(model.moment(2)), float(model.moment(3))
+    return (math.inf if math.isnan(second) else second, math.inf if math.isnan(third) else third)
+
+
+def describe(source: Source) -> str:
+    if not isinstance(source, Draws):
+        return "a constant" if isinstance(source, Constant) else "a trace"
+    model = source.model
+    if _is_scipy(model):
+        return f"SciPy's {model.dist.name} with these parameters"
+    name = f"{type(model).__name__} model"
+    if _has_zeros(model):
+        return f"this {name} with zero_mass={model.zero_mass:g}"
+    return f"this {name}" + ("" if _is_independent(model) else ", whose times may be correlated")
+
+
+def _scipy_erlang(model: Any) -> Phases | None:
+    if model.dist.name not in ("expon", "erlang", "gamma") or model.support()[0] != 0:
+        return None
+    shape = model.mean() ** 2 / model.var()
+    count = round(shape)
+    if not math.isclose(shape, count, rel_tol=1e-12) or count > _MOST_ERLANG_PHASES:
+        return None
+    return Phases(np.eye(count)[0], (np.eye(count, k=1) - np.eye(count)) * count / model.mean())
+
+
+def _is_scipy(model: Any) -> bool:
+    return hasattr(model, "rvs") and hasattr(model, "dist")
+
+
+def _is_independent(model: Any) -> bool:
+    return bool(getattr(model, "independent", _is_scipy(model)))
+
+
+def _has_zeros(model: Any) -> bool:
+    return getattr(model, "zero_mass", 0.0) > 0

@@ -1,0 +1,117 @@
+"""One queue under many loads, capacities and numbers of servers."""
+
+import itertools
+import math
+import numbers
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any, Literal
+
+from queues._experiment import plan, root_seed
+from queues._result import LABELS
+from queues._run import Run
+from queues._simulate import execute
+from queues._sources import as_source
+from queues._types import Seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def sweep(
+    arrivals: Any,
+    service: Any,
+    *,
+    loads: float | Iterable[float] | None = None,
+    capacities: int | Iterable[int | None] | None = None,
+    servers: int | Iterable[int] = 1,
+    customers: int | None = None,
+    replications: int = 1,
+    rng: Seed = None,
+    engine: Literal["fast", "simpy"] = "fast",
+    executor: Executor | None = None,
+    warmup: int = 0,
+    on_end: Literal["stop", "cycle"] | None = None,
+    confidence: float = 0.95,
+) -> "pd.DataFrame":
+    """Simulate every combination of loads, capacities and servers on common random numbers.
+
+    Every row sees the same arrivals and, but for a factor, the same service times. So rows
+    differ by less noise than their intervals suggest.
+
+    Parameters
+    ----------
+    arrivals, service
+        As in `simulate`.
+    loads : float or iterable of float, optional
+        Offered loads per server, each reached by scaling the service times. By default they are
+        left as they are.
+    capacities : int or iterable of int or None, optional
+        None means no limit.
+    servers : int or iterable of int
+    customers, replications, rng, engine, executor, warmup, on_end
+        As in `simulate`. The executor gets every replication of every row at once.
+    confidence : float
+        Of the intervals.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each combination, with `load`, `capacity` (infinite for no limit) and
+        `servers`; each measure of `Result` with its `_low` and `_high`; and `warnings`.
+
+    Examples
+    --------
+    >>> sweep(1.0, 1.0, loads=[0.5, 2.0], capacities=1, customers=100).loss_probability.tolist()
+    [0.0, 0.5]
+    """
+    import pandas as pd
+
+    if not 0 < confidence < 1:
+        raise ValueError(f"confidence is {confidence}; give a share such as 0.95.")
+    sources, seed = (as_source("arrivals", arrivals), as_source("service", service)), root_seed(rng)
+    grid = itertools.product(
+        map(_checked_load, _choices("loads", loads)),
+        _choices("capacities", capacities),
+        _choices("servers", servers),
+    )
+    experiments = [
+        plan(
+            *sources,
+            servers=count,
+            capacity=capacity,
+            customers=customers,
+            replications=replications,
+            rng=seed,
+            engine=engine,
+            warmup=warmup,
+            on_end=on_end,
+            keep_waits=False,
+            load=load,
+        )
+        for load, capacity, count in grid
+    ]
+    return pd.DataFrame([_row(run, confidence) for run in execute(experiments, executor)])
+
+
+def _choices(name: str, given: Any) -> list[Any]:
+    choices = list(given) if isinstance(given, Iterable) else [given]
+    if not choices:
+        raise ValueError(f"{name} is empty; give at least one value, or leave it out.")
+    return choices
+
+
+def _checked_load(load: Any) -> float | None:
+    if load is None:
+        return None
+    if not (isinstance(load, numbers.Real) and 0 < float(load) < math.inf):
+        raise ValueError(f"loads has {load!r}; give numbers above zero, such as 0.8.")
+    return float(load)
+
+
+def _row(run: Run, confidence: float) -> dict[str, Any]:
+    row = {"load": run.load, "capacity": run.capacity or math.inf, "servers": run.servers}
+    table = run.to_frame(confidence)
+    for name in LABELS:
+        row[name], row[f"{name}_low"], row[f"{name}_high"] = table.loc[name]
+    return {**row, "warnings": " ".join(run.warnings)}
