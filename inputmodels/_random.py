@@ -1,0 +1,20 @@
+"""Turning a user's `rng` into private generators."""
+
+import numpy as np
+
+from inputmodels._types import Seed
+
+
+def generators(rng: Seed, count: int) -> list[np.random.Generator]:
+    """`count` independent generators that share no state with `rng`.
+
+    They are seeded from draws rather than by `spawn`, which would alter a SeedSequence
+    and so give another result the second time it is used.
+    """
+    try:
+        parent = np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"rng must be an int of zero or more, a SeedSequence or a Generator, not {rng!r}."
+        ) from None
+    return [np.random.default_rng(key) for key in parent.integers(2**63, size=(count, 2))]

@@ -1,0 +1,196 @@
+"""The search over hyper-Erlang structures: which shapes, and which shape at which scale."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from inputmodels._types import Floats, Ints
+from inputmodels.fitting.bins import Bins
+from inputmodels.fitting.erlang_em import Mixture, Stop, climb
+from inputmodels.fitting.observations import Observations
+
+# Each round of a race: how EM stops, and the share of the field that goes on.
+ROUNDS = ((Stop(1e-3, 8), 0.25), (Stop(1e-5, 30), 0.3), (Stop(1e-7, 120), 0.0))
+FINALISTS = 4
+ENUMERATED = 20
+"""Up to this many states (627 structures), the default search tries every structure."""
+
+
+def structures(states: int, fewest: int, most: int, least: int = 1) -> Iterator[tuple[int, ...]]:
+    """Every way to split `states` into `fewest` to `most` ascending shapes of at least `least`."""
+    if fewest <= 1 <= most and states >= least:
+        yield (states,)
+    if most > 1:
+        for first in range(least, states // 2 + 1):
+            for rest in structures(states - first, fewest - 1, most - 1, first):
+                yield (first, *rest)
+
+
+@dataclass
+class Search:
+    """Ways to find a good mixture for one data set, with at most `states` phases."""
+
+    data: Observations
+    states: int
+    stop: Stop
+    rng: np.random.Generator
+
+    def __post_init__(self) -> None:
+        self.bins: Bins = self.data.bins(self.states)
+        # Early rounds only rank the starts, for which a quarter of the bins is enough.
+        self._coarse = self.data.bins(self.states, coarsen=4)
+        order = np.argsort(self.bins.centres)
+        counts = self.bins.counts[order]
+        self._values = np.maximum(self.bins.centres[order], self.bins.floor)
+        self._levels = (np.cumsum(counts) - counts / 2) / counts.sum()
+
+    def exhaustive(self, candidates: Iterable[tuple[int, ...]]) -> list[Mixture]:
+        """Run every structure to convergence. All methods give their results best first."""
+        return _ranked(self.progressive([shapes], 12)[0] for shapes in candidates)
+
+    def progressive(self, candidates: Iterable[tuple[int, ...]], tries: int) -> list[Mixture]:
+        """G-FIT's pre-selection: after a few steps, go on with the best structures only."""
+        starts = [start for shapes in candidates for start in self._starts(shapes, tries)]
+        return self._finished(self._race(starts))
+
+    def combined(self, fewest: int, most: int) -> list[Mixture]:
+        """Enumeration where it is affordable, free shapes, and local moves from the best."""
+        field = []
+        if self.states <= ENUMERATED:
+            candidates = list(structures(self.states, fewest, most))
+            tries = int(np.clip(400 // len(candidates), 2, 8))
+            field = self._race([s for shapes in candidates for s in self._starts(shapes, tries)])
+        counts = range(fewest, max(fewest, min(most, 2 + int(1.5 * self.states**0.5))) + 1)
+        tries = min(self.states, 24)
+        field += self._race([s for m in counts for s in self._free_starts(m, tries)], self.states)
+        leaders = _ranked(field)[: 1 if self.states <= 6 else 3]
+        improved = [self._improved(leader, fewest, most) for leader in leaders]
+        return self._finished(improved + field, self.states)
+
+    def sized(self, fewest: int, most: int, *, exponential: bool = False) -> Mixture:
+        """Add branches, of any shape that fits into `states`, while they lower the BIC."""
+        budget = 0 if exponential else self.states
+        price = (2 if exponential else 3) * np.log(self.data.count) / 2
+        weight = self.data.count / self.data.total
+        chosen: list[Mixture] = []
+        for m in range(fewest, min(most, self.states) + 1):
+            starts = list(self._free_starts(m, 2 if m == 1 else 10, budget or m))
+            if chosen:
+                grown = self._grown(chosen[-1])
+                starts += [s for s in grown if not exponential or s.shapes.max() == 1]
+            leader = self._race(starts, budget, spare=True)[0]
+            chosen.append(climb(self.bins, leader, self.stop, budget, spare=True))
+            merit = [weight * one.score - price * one.shapes.size for one in chosen]
+            if np.argmax(merit) < len(chosen) - 2:
+                break
+        return chosen[int(np.argmax(merit))]
+
+    def _race(self, field: list[Mixture], states: int = 0, spare: bool = False) -> list[Mixture]:
+        for stop, share in ROUNDS:
+            bins = self._coarse if share else self.bins
+            field = _ranked(climb(bins, one, stop, states, spare) for one in field)
+            field = field[: max(int(share * len(field)), FINALISTS)]
+        return field
+
+    def _finished(self, field: list[Mixture], states: int = 0) -> list[Mixture]:
+        field = _ranked(field)
+        final = _ranked(climb(self.bins, one, self.stop, states) for one in field[:2])
+        return final + field[2:]
+
+    def _improved(self, best: Mixture, fewest: int, most: int) -> Mixture:
+        """Hill-climb over neighbouring structures, which EM's own shape step is too timid for."""
+        for _ in range(30):
+            moves = itertools.chain(_shifted(best), self._grown(best), _pruned(best))
+            starts = [
+                move for move in moves if fewest <= move.shapes.size <= min(most, self.states)
+            ]
+            starts = [_resized(start, self.states) for start in starts]
+            rival = self._race(starts, self.states)[0] if starts else best
+            if rival.score < best.score + 1e-6 * self.data.total:
+                break
+            best = rival
+        return best
+
+    def _starts(self, shapes: tuple[int, ...], tries: int) -> Iterator[Mixture]:
+        """Starts that differ in which shape gets which scale; that matters more than iterations."""
+        given = np.sort(shapes)
+        for attempt in range(tries if given.size > 1 else 1):
+            order = (given[::-1], given)[attempt] if attempt < 2 else self.rng.permutation(given)
+            yield self._start(order, attempt)
+
+    def _free_starts(self, branches: int, tries: int, states: int = 0) -> Iterator[Mixture]:
+        spare = (states or self.states) - branches
+        for attempt in range(tries if branches > 1 else 1):
+            shares = self.rng.dirichlet(np.ones(branches))
+            yield self._start(1 + self.rng.multinomial(spare, shares), attempt)
+
+    def _start(self, shapes: Ints, attempt: int) -> Mixture:
+        """Branches spread in order over the quantiles, or from the median far into the tail."""
+        m = shapes.size
+        places = (np.arange(m) + (0.5 if attempt < 2 else self.rng.random(m))) / m
+        if attempt % 3 == 2:
+            places = np.sort(self.rng.random(m))
+        means, weights = np.interp(places, self._levels, self._values), np.full(m, 1 / m)
+        if attempt % 4 == 3:
+            low = np.interp(0.05, self._levels, self._values)
+            means = low * (self._values[-1] / low) ** places
+        return Mixture(weights, shapes, shapes / means)
+
+    def _grown(self, mixture: Mixture) -> Iterator[Mixture]:
+        """One more branch: by splitting each, or at the ends and some quantiles of the data."""
+        weights, shapes, means = mixture.weights, mixture.shapes, mixture.means
+        for i, (weight, shape, mean) in enumerate(zip(weights, shapes, means, strict=True)):
+            spread = np.exp(np.array([-0.5, 0.5]) / shape**0.5)
+            yield _joined(mixture, i, np.full(2, weight / 2), np.full(2, shape), mean * spread)
+        levels = np.array([0.0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.0])
+        for level, mean in zip(levels, np.interp(levels, self._levels, self._values), strict=True):
+            share = max(min(level, 1 - level) / 5, 1e-4)
+            for shape in {1, max(self.states // (shapes.size + 1), 1)}:
+                yield _joined(mixture, [], np.array([share]), np.array([shape]), np.array([mean]))
+
+
+def _joined(
+    mixture: Mixture, dropped: int | list[int], weights: Floats, shapes: Ints, means: Floats
+) -> Mixture:
+    """`mixture` without some branches, and with others."""
+    weights = np.append(np.delete(mixture.weights, dropped), weights)
+    shapes = np.append(np.delete(mixture.shapes, dropped), shapes)
+    means = np.append(np.delete(mixture.means, dropped), means)
+    return Mixture(weights / weights.sum(), shapes, shapes / means)
+
+
+def _pruned(mixture: Mixture) -> Iterator[Mixture]:
+    for i in range(mixture.shapes.size if mixture.shapes.size > 1 else 0):
+        yield _joined(mixture, i, np.zeros(0), np.zeros(0, np.int64), np.zeros(0))
+
+
+def _shifted(mixture: Mixture) -> Iterator[Mixture]:
+    """Phases moved from one branch to another, the means staying."""
+    for giver, taker in itertools.permutations(range(mixture.shapes.size), 2):
+        if mixture.shapes[giver] > 1:
+            shapes = mixture.shapes.copy()
+            moved = max(shapes[giver] // 5, 1)
+            shapes[giver] -= moved
+            shapes[taker] += moved
+            yield Mixture(mixture.weights, shapes, shapes / mixture.means)
+
+
+def _resized(mixture: Mixture, states: int) -> Mixture:
+    """The shapes scaled to add up to `states`, the means staying."""
+    extra = np.cumsum(mixture.shapes - 1 + 1e-9)
+    ends = np.rint(extra / extra[-1] * (states - extra.size)).astype(np.int64)
+    shapes = 1 + np.diff(ends, prepend=0)
+    return Mixture(mixture.weights, shapes, shapes / mixture.means)
+
+
+def _ranked(field: Iterable[Mixture]) -> list[Mixture]:
+    """Best first, without the many that reached the same point."""
+    # Rounded scores order ties alike in any unit of time.
+    scored = [(float(f"{one.score:.10g}"), one) for one in field]
+    ordered = sorted(scored, key=lambda pair: -pair[0])
+    distinct: dict[tuple[object, ...], Mixture] = {}
+    for score, one in ordered:
+        distinct.setdefault((f"{score:.6g}", *sorted(one.shapes.tolist())), one)
+    return list(distinct.values())

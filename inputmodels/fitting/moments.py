@@ -1,0 +1,159 @@
+"""Hyper-Erlang distributions with given moments (Thümmler, Buchholz and Telek 2006, §2.3)."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.polynomial import polynomial
+from numpy.typing import ArrayLike
+
+from inputmodels._checks import finite_array, require
+from inputmodels._types import Floats
+from inputmodels.models.hyper_erlang import HyperErlang
+
+Pair = tuple[Floats, Floats]
+"""The weights and means of two branches."""
+
+
+def match_moments(moments: ArrayLike) -> HyperErlang:
+    """A hyper-Erlang distribution with two or three given moments.
+
+    Two moments give a hyperexponential with balanced means where SCV > 1, and otherwise a
+    mixture of two Erlangs with one rate. Three give two Erlang branches with as few states
+    as possible.
+
+    Parameters
+    ----------
+    moments : array-like
+        The raw moments E[X], E[X²] and optionally E[X³].
+
+    Raises
+    ------
+    ValueError
+        If no distribution of positive values has these moments.
+    """
+    given = finite_array("moments", moments)
+    if given.size not in (2, 3):
+        raise ValueError(f"Give two or three raw moments, not {given.size}.")
+    require("moments", given, given > 0, "above zero")
+    mean = given[0]
+    unitless = given / mean ** np.arange(1, given.size + 1)
+    if unitless[1] <= 1 + 1e-9:
+        raise ValueError(
+            f"The second moment is {given[1]:g}, but must exceed the squared mean, {mean**2:g}. "
+            "Give raw moments: E[X²] is the variance plus the squared mean."
+        )
+    if given.size == 3 and unitless[2] <= unitless[1] ** 2 * (1 + 1e-9):
+        raise ValueError(
+            f"The third moment is {given[2]:g}, but must exceed E[X²]²/E[X] = "
+            f"{given[1] ** 2 / mean:g}. Give the raw moment E[X³], not the skewness."
+        )
+    model = _two_moments(unitless[1] - 1) if given.size == 2 else _three_moments(unitless)
+    return model.scaled(mean=mean)
+
+
+def smallest_shape(moments: Floats) -> int | None:
+    """The bound n*: one of two branches needs at least this shape. None if no shape will do."""
+    m1, m2, m3 = moments
+    if min(m1, m2 - m1**2, m1 * m3 - m2**2) <= 0:
+        return None
+    bound = max(m1**2 / (m2 - m1**2), (2 * m2**2 - m1 * m3) / (m1 * m3 - m2**2))
+    return math.floor(bound + 1e-9) + 1
+
+
+def two_branches(moments: Floats, first: int, second: int) -> Iterator[Pair]:
+    """Every mixture of Erlangs with shapes `first` and `second` that has these three moments."""
+    bound = smallest_shape(moments)
+    if bound is None or max(first, second) < bound:
+        return
+    target = moments / moments[0] ** np.arange(1, 4)
+    a, b = _growth(first), _growth(second)
+    for low, high in _equal_shapes(target / a) if first == second else _quintic(target, a, b):
+        solution = _refined(target, a, b, low, high)
+        if solution is not None:
+            yield solution[0], solution[1] * moments[0]
+
+
+def _growth(shape: int) -> Floats:
+    """The first three moments of an Erlang distribution with mean 1."""
+    return np.cumprod(1 + np.arange(3) / shape)
+
+
+def _equal_shapes(moments: Floats) -> list[tuple[float, float]]:
+    """The closed form: the means are the two points that have these moments, the first being 1."""
+    _, m2, m3 = moments
+    total, product = (m3 - m2) / (m2 - 1), (m3 - m2**2) / (m2 - 1)
+    larger = (total + math.sqrt(max(total**2 - 4 * product, 0))) / 2
+    return [(product / larger, larger)]
+
+
+def _quintic(moments: Floats, a: Floats, b: Floats) -> list[tuple[float, float]]:
+    """Candidate means (x, y) of branches with moment factors `a` and `b`.
+
+    With the second branch's weight q = (1 - x)/(y - x), the second and third moments give a
+    quadratic and a cubic in x whose coefficients are polynomials in y. Their resultant,
+    without the factors that hold for any moments, is the quintic in y.
+    """
+    _, m2, m3 = moments
+    y = polynomial.Polynomial([0, 1])
+    # Both equations, times y - x:  a_k (y - 1) x^k + (m_k - b_k y^k) x + b_k y^k - m_k y = 0.
+    p2, p1, p0 = a[1] * (y - 1), m2 - b[1] * y**2, b[1] * y - m2
+    q3, q1, q0 = a[2] / a[1], m3 - b[2] * y**3, b[2] * y**2 - m3
+    # Reducing the cubic by the quadratic leaves  slope * x + y * level = 0.
+    slope, level = q3 * (p1**2 - p2 * p0 * y) + p2 * q1, q3 * p1 * p0 + p2 * q0
+    resultant = p2 * y * level**2 - p1 * level * slope + p0 * slope**2
+    quintic = (resultant // (y - 1) ** 3).cutdeg(5)
+    roots = quintic.roots()
+    real = roots.real[(np.abs(roots.imag) <= 1e-4 * np.abs(roots)) & (roots.real > 0)]
+    # Where the second branch is far out, x is best found from the quadratic itself.
+    return [
+        (x.real, root) for root in real for x in np.roots([p2(root), p1(root), root * p0(root)])
+    ]
+
+
+def _refined(moments: Floats, a: Floats, b: Floats, x: float, y: float) -> Pair | None:
+    """Polish a candidate by Newton's method, and keep it only if substitution confirms it."""
+    if min(x, y) <= 0 or not min(x, y) < 1 < max(x, y):
+        return None
+    k = np.arange(1, 4)
+    weights, means = np.array([y - 1, 1 - x]) / (y - x), np.array([x, y])
+    for step in range(12):
+        terms = np.column_stack([a, b]) * weights * means ** k[:, None] / moments[:, None]
+        error = np.append(weights.sum(), terms.sum(axis=1)) - 1
+        if np.abs(error).max() < 1e-12:
+            return weights, means
+        if step == 0 and np.abs(error).max() > 0.5:
+            return None
+        jacobian = np.block([[weights, np.zeros(2)], [terms, k[:, None] * terms]])
+        change = np.exp(np.clip(np.linalg.lstsq(jacobian, -error, rcond=None)[0], -1, 1))
+        weights, means = weights * change[:2], means * change[2:]
+    return None
+
+
+def _two_moments(scv: float) -> HyperErlang:
+    shape = max(math.ceil(1 / scv - 1e-9), 1)
+    if abs(shape * scv - 1) < 1e-9:
+        return HyperErlang([1], [shape], [shape])
+    if scv > 1:
+        rare = 1 / ((scv + 1) * (1 + math.sqrt((scv - 1) / (scv + 1))))
+        return HyperErlang([1 - rare, rare], [1, 1], [2 * (1 - rare), 2 * rare])
+    short = (shape * scv - math.sqrt(shape * (1 + scv) - shape**2 * scv)) / (1 + scv)
+    return HyperErlang([short, 1 - short], [shape - 1, shape], [shape - short] * 2)
+
+
+def _three_moments(moments: Floats) -> HyperErlang:
+    erlang = max(round(1 / (moments[1] - 1)), 1)
+    if np.allclose(_growth(erlang), moments, rtol=1e-10, atol=0):
+        return HyperErlang([1], [erlang], [erlang])
+    bound = smallest_shape(moments)
+    assert bound is not None
+    # Equal shapes of n* always work; smaller partners often do.
+    pairs = {(small, large) for small in range(1, 41) for large in range(bound, bound + 4)}
+    smaller = sorted((pair for pair in pairs if sum(pair) < 2 * bound), key=lambda p: (sum(p), p))
+    for shapes in [*smaller, (bound, bound), (bound + 1, bound + 1)]:
+        for weights, means in two_branches(moments, *shapes):
+            return HyperErlang(weights, shapes, shapes / means)
+    raise ValueError(
+        "These moments are too close to those of a constant, or of a constant and zeros, to be "
+        "matched accurately. Give the first two only."
+    )

@@ -1,0 +1,206 @@
+"""Data made ready for fitting: checked, with its clock and its zeros understood."""
+
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from inputmodels._checks import finite_array, number, require
+from inputmodels._types import Floats, Ints
+from inputmodels.fitting.bins import Bins, Histogram, compress
+from inputmodels.fitting.rounding import Rounding, is_coarse
+from inputmodels.models.stationary import Stationary
+from inputmodels.traces.trace import Trace, as_trace
+
+M = TypeVar("M", bound=Stationary)
+
+SHORT = 100
+"""Fits to fewer values than this come with a warning."""
+
+
+class Observations:
+    """What every fitter starts from.
+
+    A fitter works on `bins`, in units of `scale` so that the data's own unit cannot matter,
+    and hands its model of the positive values to `restore`.
+
+    Parameters
+    ----------
+    data : Trace or array-like
+    resolution : float, optional
+        The clock's tick; 0 takes the values as exact. By default it is detected.
+    weights : array-like, optional
+        How many times each value counts.
+    censored : array-like of bool, optional
+        True where the real value is only known to be larger.
+    """
+
+    def __init__(
+        self,
+        data: Trace | ArrayLike,
+        resolution: float | None = None,
+        weights: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
+    ) -> None:
+        self.trace = as_trace(data)
+        self.values = self.trace.values
+        self.weights = None if weights is None else self._per_value("weights", weights)
+        self.censored = np.zeros(0, bool) if censored is None else self._flags(censored)
+        self.notes: list[str] = []
+        self._refuse_constant()
+        self.scale = float(np.average(self.values, weights=self.weights))
+        """The mean of the data."""
+        self.total = float(self.values.size if self.weights is None else self.weights.sum())
+        self.count = max(self.total, self.values.size)
+        """The size of the sample, even if the weights are shares rather than counts."""
+
+        self._ended, self._ended_weights = self._part(censored=False)
+        self.zeros = float(np.sum(self._select(self._ended_weights, self._ended == 0)))
+        self.rounding = self._find_rounding(resolution)
+        self._rounded_zeros = self._explain_zeros(self.rounding)
+        self.zero_mass = (self.zeros - self._rounded_zeros) / self.total
+        self._exact = Histogram.of(self._ended, self._ended_weights, self.scale)
+        self._cut = Histogram.of(*self._part(censored=True), self.scale)
+        self._write_notes()
+
+    def bins(self, states: int = 1, coarsen: float = 1.0) -> Bins:
+        """The compressed trace, fine enough for the narrowest branch that `states` allow."""
+        width = max(min(1 / 40, 0.15 / states**0.5, self._exact.log_spread() / 20), 2e-4)
+        rounding = self.rounding and Rounding(self.rounding.tick / self.scale, self.rounding.twice)
+        return compress(self._exact, self._cut, self._rounded_zeros, rounding, coarsen * width)
+
+    def rows(self, bins: Bins) -> Ints:
+        """The row of each value, in order; -1 for zeros if rounding explains none of them."""
+        return np.searchsorted(bins.lowest, self.values / self.scale, side="right") - 1
+
+    def restore(self, model: M) -> M:
+        """A model fitted to `bins` in the data's unit, with its zeros and its mean."""
+        model = model._with(zero_mass=self.zero_mass)
+        # The mean of censored values is too low to be worth keeping.
+        return (
+            model._stretched(self.scale) if self.censored.any() else model.scaled(mean=self.scale)
+        )
+
+    def log_likelihood(self, model: Stationary) -> float:
+        """The exact log-likelihood of the data as independent values from the model's marginal."""
+        values, weights = self._distinct if self.rounding else (self._ended, self._ended_weights)
+        logs = self.rounding.log_densities(model, values) if self.rounding else model.logpdf(values)
+        total = _total(logs, weights)
+        if self.censored.any():
+            limits, weights = self._part(censored=True)
+            total += _total(np.log(np.maximum(model.sf(limits), 1e-300)), weights)
+        return total
+
+    def moment(self, k: int) -> float:
+        """The data's raw moment, zeros included, in units of `scale`."""
+        return float(np.average((self.values / self.scale) ** k, weights=self.weights))
+
+    @cached_property
+    def scv(self) -> float:
+        """The data's squared coefficient of variation."""
+        return float(np.average((self.values / self.scale - 1) ** 2, weights=self.weights))
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What any stationary fit to these data should warn of."""
+        found = []
+        if self.count < SHORT:
+            found.append(
+                f"The trace is short ({self.count:,.0f} values): its mean is uncertain by about "
+                f"{(self.scv / self.count) ** 0.5:.0%}, and its tail more so. Collect more if you can."
+            )
+        return found
+
+    @cached_property
+    def _distinct(self) -> tuple[Floats, Floats]:
+        if self._ended_weights is None:
+            return np.unique(self._ended, return_counts=True)  # type: ignore[return-value]
+        values, index = np.unique(self._ended, return_inverse=True)
+        return values, np.bincount(index, self._ended_weights).astype(np.float64)
+
+    def _per_value(self, name: str, given: ArrayLike) -> Floats:
+        array = finite_array(name, given)
+        if array.size != self.values.size:
+            raise ValueError(
+                f"{name} has {array.size} entries for {self.values.size} values; give one for each."
+            )
+        require(name, array, array >= 0, "zero or more")
+        return array
+
+    def _flags(self, censored: ArrayLike) -> np.ndarray:
+        flags = self._per_value("censored", censored)
+        require("censored", flags, (flags == 0) | (flags == 1), "True or False")
+        return flags == 1
+
+    def _part(self, *, censored: bool) -> tuple[Floats, Floats | None]:
+        """The values that are, or are not, censored, and their weights."""
+        if not self.censored.any():
+            return (self.values[:0], None) if censored else (self.values, self.weights)
+        chosen = self.censored == censored
+        return self.values[chosen], None if self.weights is None else self.weights[chosen]
+
+    @staticmethod
+    def _select(weights: Floats | None, chosen: np.ndarray) -> np.ndarray:
+        return chosen if weights is None else weights[chosen]
+
+    def _refuse_constant(self) -> None:
+        values, weights = self._part(censored=False)
+        values = values if weights is None else values[weights > 0]
+        if not values.size:
+            raise ValueError(
+                "Every value is censored or has weight 0; a fit needs some that count."
+            )
+        if not (largest := values.max()):
+            raise ValueError(
+                "The trace holds only zeros. Check the column, or measure with a finer clock."
+            )
+        if largest - values.min() <= 1e-9 * largest:
+            what = f"All {values.size:,} values are" if values.size > 1 else "The only value is"
+            raise ValueError(
+                f"{what} {largest:g}: constant data has no distribution to fit. "
+                "Use that number itself, as in env.timeout(number)."
+            )
+
+    def _find_rounding(self, resolution: float | None) -> Rounding | None:
+        twice = self.trace.kind == "timestamps"
+        if resolution is not None:
+            if (tick := number("resolution", resolution)) < 0:
+                raise ValueError(f"resolution must be 0 (exact values) or more, not {tick:g}.")
+            return Rounding(tick, twice) if tick else None
+        if not (tick := self.trace.resolution):
+            return None
+        rounding = Rounding(tick, twice)
+        if is_coarse(self._ended, tick) or 0 < self.zeros == self._explain_zeros(rounding):
+            return rounding
+        return None
+
+    def _explain_zeros(self, rounding: Rounding | None) -> float:
+        """How many of the zeros to put down to rounding: all, unless they are far too many."""
+        if not (rounding and self.zeros):
+            return 0.0
+        expected = rounding.explained_zeros(self._ended, self._ended_weights)
+        noise = 3 * np.sqrt((expected + 1) * self.total / self.count)
+        return expected if self.zeros > 3 * expected + noise else self.zeros
+
+    def _write_notes(self) -> None:
+        if self.rounding:
+            tick = f"{self.rounding.tick:g} {self.trace.unit or ''}".strip()
+            self.notes.append(
+                f"The values are rounded to a resolution of {tick}, so each was fitted as an "
+                "interval."
+                + (" That explains the zeros." if 0 < self.zeros == self._rounded_zeros else "")
+            )
+        if self.zero_mass:
+            self.notes.append(
+                f"{self.zeros / self.total:.2%} of the values are zero, more than rounding "
+                f"explains: the model has a mass at zero of {self.zero_mass:.4g}."
+            )
+        if self.censored.any():
+            self.notes.append(
+                f"{self.censored.sum():,} censored values were fitted as lower bounds."
+            )
+
+
+def _total(logs: Floats, weights: Floats | None) -> float:
+    return float(logs.sum() if weights is None else logs[weights > 0] @ weights[weights > 0])

@@ -1,0 +1,80 @@
+"""What a coarse clock does to values: how to notice it, and the likelihood of its readings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from inputmodels._types import Floats
+from inputmodels.models.stationary import Stationary
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """A clock that ticks.
+
+    A duration is read as the nearest tick, so it lay within half a tick of its reading. A gap
+    is the difference of two readings (`twice`), so it lay within a whole tick, and the chance
+    of the reading falls off linearly with the distance.
+    """
+
+    tick: float
+    twice: bool
+
+    def explained_zeros(self, values: Floats, weights: Floats | None) -> float:
+        """How many zeros to expect, from the decay of the counts just above zero."""
+        ticks = np.minimum(np.rint(values / self.tick), 65).astype(np.int64)
+        counts = np.bincount(ticks, weights, minlength=66)
+        # Pool neighbouring ticks until there are enough values to see a slope.
+        width = next((w for w in (1, 2, 4, 8, 16) if counts[1 : w + 1].sum() >= 30), 32)
+        near, far = counts[1 : width + 1].sum(), counts[width + 1 : 2 * width + 1].sum()
+        decay = max(np.log((near + 1) / (far + 1)) / width, 1e-3)
+        above_zero = near / -np.expm1(-decay * width)
+        odds = decay / -np.expm1(-decay) - 1 if self.twice else np.expm1(decay / 2)
+        return float(above_zero * odds)
+
+    def log_densities(self, model: Stationary, readings: Floats) -> Floats:
+        """The log probability of each reading, per unit of time so as to compare with a density."""
+        shifts, weights = leggauss(8 if self.twice else 1)
+        low = readings[:, None] + self.tick * (shifts - 1) / 2
+        high = low + self.tick
+        below = model.cdf(low)
+        right = below > 0.5
+        inside, outside = np.empty_like(low), np.empty_like(low)
+        outside[right], inside[right] = model.sf(low[right]), model.sf(high[right])
+        outside[~right], inside[~right] = model.cdf(high[~right]), below[~right]
+        chance = (outside - inside) @ weights / 2
+        # Where the difference has lost its digits, the density is flat or far out in the tail.
+        lost = chance < np.maximum(1e-8 * outside[:, 0], 1e-290)
+        result = np.log(np.where(lost, 1.0, chance) / self.tick)
+        result[lost] = model.logpdf(np.maximum(readings[lost], self.tick / 2))
+        return result
+
+    def quadrature(self, reading: float, floor: float, spread: float) -> tuple[Floats, Floats]:
+        """Points and weights that turn a density into `log_densities`' value for one reading.
+
+        They resolve a peak at x whose standard deviation is at least `floor` and `spread` * x.
+        """
+        reach = self.tick if self.twice else self.tick / 2
+        low, high = max(reading - reach, 0.0), reading + reach
+        edges = {low, high, reading} if self.twice else {low, high}
+        if low < floor:
+            halvings = high / 2.0 ** np.arange(1, np.log2(8 * high / floor))
+            edges.update(halvings[halvings > low])
+        points, weights = [], []
+        ordered = sorted(edges)
+        for start, end in zip(ordered, ordered[1:], strict=False):
+            count = int(min(2 * (end - start) / max(floor, spread * start), 14)) + 2
+            nodes, shares = leggauss(count)
+            points.append(start + (end - start) * (nodes + 1) / 2)
+            weights.append(shares * (end - start) / (2 * self.tick))
+        x = np.concatenate(points)
+        chance = 1 - np.abs(x - reading) / self.tick if self.twice else 1.0
+        return x, np.concatenate(weights) * chance
+
+
+def is_coarse(values: Floats, tick: float) -> bool:
+    """Whether values on a grid of `tick` are too close to it to be taken as exact."""
+    if np.mean(values <= 10 * tick) <= 0.01 and np.std(values / tick) >= 20:
+        return False
+    return np.unique(values).size < values.size

@@ -1,0 +1,96 @@
+"""What every model shares: immutable parameters, sampling and saving."""
+
+import functools
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from inputmodels._checks import positive, whole
+from inputmodels._types import Floats, PathLike, Seed
+from inputmodels.models.stream import Sampler, Stream
+
+
+class Model(ABC):
+    """An immutable random process. Models with equal parameters are equal."""
+
+    _fields: ClassVar[tuple[str, ...]]
+    """The constructor's arguments: what is saved, pickled, compared and shown."""
+
+    @abstractmethod
+    def mean(self) -> float:
+        """The long-run mean of the values."""
+
+    @abstractmethod
+    def _sampler(self, rng: Seed) -> Sampler:
+        """A new sequence, in steady state."""
+
+    @abstractmethod
+    def _stretched(self, factor: float) -> Self:
+        """The model whose values are `factor` times as large."""
+
+    def scaled(self, *, mean: float) -> Self:
+        """The same model with every value multiplied so that the mean is `mean`."""
+        if not 0 < self.mean() < np.inf:
+            raise ValueError(f"A model whose mean is {self.mean():g} cannot be scaled to a mean.")
+        return self._stretched(positive("mean", mean) / self.mean())
+
+    def sample(self, size: int, *, rng: Seed = None) -> Floats:
+        """`size` successive values: the first draws of `stream` for the same `rng`."""
+        return self._sampler(rng).draw(whole("size", size, 0))
+
+    def stream(self, *, rng: Seed = None) -> Stream:
+        """An endless sequence in steady state; call it for the next value."""
+        return Stream(self._sampler(rng))
+
+    def save(self, path: PathLike) -> None:
+        """Write the model as versioned JSON, for `inputmodels.load`."""
+        from inputmodels.models.storage import save
+
+        save(self, path)
+
+    def _set(self, **attributes: Any) -> None:
+        """Set attributes, from a constructor only."""
+        self.__dict__.update(attributes)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._fields}
+
+    def _with(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments replaced."""
+        return type(self)(**self._arguments() | changes)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"Models are immutable; build a new one to change {name}.")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"Models are immutable; {name} cannot be deleted.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return functools.partial(type(self), **self._arguments()), ()
+
+    def _key(self) -> tuple[Any, ...]:
+        values = self._arguments().values()
+        return tuple(tuple(v.ravel().tolist()) if isinstance(v, np.ndarray) else v for v in values)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{name}={_show(value)}"
+            for name, value in self._arguments().items()
+            if np.size(value) and not (isinstance(value, float) and value == 0)
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def _show(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        if value.size > 40:
+            return f"<{' x '.join(map(str, value.shape))} numbers>"
+        return f"[{', '.join(map(_show, value))}]"
+    return f"{value:.6g}" if isinstance(value, float | np.number) else repr(value)

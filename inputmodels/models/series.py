@@ -1,0 +1,72 @@
+"""Mixtures of elementary series, each a sum of exponential phases (Kriege and Buchholz §4)."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+
+from inputmodels._types import Floats, Ints
+from inputmodels.models.steps import Steps
+from inputmodels.models.stream import LAST_BLOCK, Sampler
+
+
+class Series:
+    """Elementary series sorted by mean, so that a higher score picks a longer series.
+
+    Parameters
+    ----------
+    weights : array
+        The probability of each series.
+    phases : iterable of mappings
+        For each series, how many phases it has at each rate.
+    zero_mass : float
+        The probability of one more series, which has no phases.
+    """
+
+    def __init__(
+        self, weights: Floats, phases: Iterable[Mapping[float, int]], zero_mass: float = 0.0
+    ) -> None:
+        every = [Counter(), *phases]
+        weights = np.append(zero_mass, (1 - zero_mass) * weights)
+        means = np.array([sum(count / rate for rate, count in one.items()) for one in every])
+        order = [i for i in np.argsort(means, kind="stable") if weights[i] > 0]
+        self.weights: Floats = weights[order]
+        self.means: Floats = means[order]
+        self.steps = Steps(self.weights)
+        self.offsets = np.cumsum([0] + [len(every[i]) for i in order])
+        self.shapes = np.array([count for i in order for count in every[i].values()], np.int64)
+        self.scales = 1 / np.array([rate for i in order for rate in every[i]], np.float64)
+
+
+@dataclass
+class SeriesSampler:
+    """Picks a series by each score, and draws its phases independently."""
+
+    series: Series
+    scores: Sampler
+    rng: np.random.Generator
+
+    def draw(self, size: int) -> Floats:
+        series, values = self.series, np.empty(size)
+        # Pieces that fit the cache are faster, and need no second array of the full size.
+        for start in range(0, size, 4 * LAST_BLOCK):
+            piece = values[start : start + 4 * LAST_BLOCK]
+            picks = series.steps.pick(self.scores.draw(piece.size))
+            _fill(piece, picks, series.offsets, series.shapes, series.scales, self.rng)
+        return values
+
+
+@numba.njit(cache=True, nogil=True)
+def _fill(
+    out: Floats, picks: Ints, offsets: Ints, shapes: Ints, scales: Floats, rng: np.random.Generator
+) -> None:
+    for t, pick in enumerate(picks):
+        total = 0.0
+        for group in range(offsets[pick], offsets[pick + 1]):
+            if shapes[group] == 1:
+                total += scales[group] * rng.standard_exponential()
+            else:
+                total += scales[group] * rng.standard_gamma(float(shapes[group]))
+        out[t] = total

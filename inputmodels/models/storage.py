@@ -1,0 +1,103 @@
+"""The model file: versioned JSON."""
+
+import importlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from inputmodels._files import write_atomically
+from inputmodels._types import PathLike
+from inputmodels.models.model import Model
+
+FORMAT = "inputmodels"
+VERSION = 1
+
+# A file can name nothing but these classes, each in its module of this package.
+KINDS = {
+    "HyperErlang": "hyper_erlang",
+    "PhaseType": "phase_type",
+    "MAP": "map",
+    "Classical": "classical",
+    "Empirical": "empirical",
+    "ARMA": "arma",
+    "CHEP": "capp",
+    "CAPP": "capp",
+    "ARTA": "arta",
+    "TimeVarying": "time_varying",
+}
+
+
+def save(model: Model, path: PathLike) -> None:
+    """Write `model` so that `load` gives back exactly its parameters."""
+    document = {"format": FORMAT, "version": VERSION, "model": encode(model)}
+    write_atomically(path, _layout(document) + "\n")
+
+
+def load(path: PathLike) -> Any:
+    """Read the model that `model.save(path)` wrote.
+
+    The file is JSON, and reading it runs no code from it.
+
+    Raises
+    ------
+    ValueError
+        If the file is missing, damaged, not a model file, or from a newer release.
+    """
+    try:
+        document = json.loads(Path(path).expanduser().read_bytes())
+    except OSError as error:
+        raise ValueError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    except (ValueError, RecursionError) as error:
+        raise ValueError(
+            f"{path} is damaged or is not a model file: it is not valid JSON ({error}). "
+            "Give a file written by model.save or inputmodels fit."
+        ) from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ValueError(
+            f'{path} is not a model file: it lacks "format": "{FORMAT}". '
+            "Give a file written by model.save or inputmodels fit."
+        )
+    version = document.get("version")
+    if type(version) is int and version > VERSION:
+        raise ValueError(
+            f"{path} has format version {version}, newer than the version {VERSION} "
+            "that this release reads. Upgrade inputmodels."
+        )
+    try:
+        if type(version) is not int or version < 1:
+            raise ValueError(f"Its format version is {version!r}.")
+        return _decode(document.get("model"))
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} is damaged. {error} Restore it or fit again.") from None
+
+
+def encode(value: Any) -> Any:
+    """A model, or one of its arguments, as plain lists and dicts."""
+    if isinstance(value, Model):
+        kind = next(cls.__name__ for cls in type(value).__mro__ if cls.__name__ in KINDS)
+        return {"kind": kind} | {name: encode(v) for name, v in value._arguments().items()}
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+def _decode(entry: Any) -> Model:
+    kind = entry.get("kind") if isinstance(entry, dict) else None
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise ValueError(f"The kind of model is {kind!r}, not one of {', '.join(KINDS)}.")
+    cls = getattr(importlib.import_module(f"inputmodels.models.{KINDS[kind]}"), kind)
+    arguments = {name: value for name, value in entry.items() if name != "kind"}
+    if set(arguments) != set(cls._fields):
+        raise ValueError(f"A {kind} has {', '.join(cls._fields)}, not {', '.join(arguments)}.")
+    return cls(**{n: _decode(v) if isinstance(v, dict) else v for n, v in arguments.items()})
+
+
+def _layout(value: Any, indent: str = "") -> str:
+    """JSON with each vector, and each row of a matrix, on one line."""
+    inner = indent + "  "
+    if isinstance(value, dict):
+        lines = (f"{inner}{json.dumps(name)}: {_layout(v, inner)}" for name, v in value.items())
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], list):
+        return "[\n" + ",\n".join(inner + _layout(row) for row in value) + f"\n{indent}]"
+    return json.dumps(value, allow_nan=False)

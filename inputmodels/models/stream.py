@@ -1,0 +1,85 @@
+"""Streams: blocks from a sampler, handed out one float at a time."""
+
+import copy
+import itertools
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Protocol, Self
+
+import numpy as np
+
+from inputmodels._checks import whole
+from inputmodels._types import Floats
+
+# Blocks start small, so that a stream that is barely used costs little, and then double.
+FIRST_BLOCK = 64
+LAST_BLOCK = 8192
+
+
+class Sampler(Protocol):
+    """The picklable state of a sequence. How it is cut into draws does not change it."""
+
+    def draw(self, size: int) -> Floats:
+        """The next `size` values, in a new array."""
+
+
+class Stream(itertools.chain):
+    """An endless sequence from a model: `stream()` or `next(stream)` gives the next float.
+
+    It can be pickled and copied mid-sequence; the copy goes on with the same values.
+    """
+
+    _feed: "_Feed"
+
+    def __new__(cls, sampler: Sampler, ready: Sequence[float] = ()) -> Self:
+        feed = _Feed(sampler, ready)
+        stream: Any = cls.from_iterable(iter(feed.queue.popleft, None))
+        stream._feed = feed
+        return stream
+
+    if TYPE_CHECKING:
+
+        def __call__(self) -> float: ...
+
+    else:
+        # A method written in Python would cost as much as making the variate.
+        __call__ = itertools.chain.__next__
+
+    def take(self, size: int) -> Floats:
+        """The next `size` values as an array."""
+        size = whole("size", size, 0)
+        ready = np.fromiter(itertools.islice(self._feed.block, size), np.float64)
+        fresh = self._feed.sampler.draw(size - ready.size)
+        return np.concatenate([ready, fresh]) if ready.size else fresh
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Stream, (self._feed.sampler, list(copy.copy(self._feed.block)))
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)
+
+    def __repr__(self) -> str:
+        return "<Stream: call it for the next value>"
+
+
+class _Feed:
+    """An empty iterator that queues the next block, and itself again, when its turn comes.
+
+    A chain whose source raises is dead for good, while one whose member raises tries it
+    again. Refilling in a member therefore lets a stream outlive Ctrl-C.
+    """
+
+    def __init__(self, sampler: Sampler, ready: Sequence[float]) -> None:
+        self.sampler = sampler
+        self.size = FIRST_BLOCK
+        self.block = iter(list(ready))
+        self.queue: deque[Iterator[float]] = deque([self.block, self])
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> float:
+        self.block = iter(self.sampler.draw(self.size).tolist())
+        self.size = min(2 * self.size, LAST_BLOCK)
+        self.queue.extend([self.block, self])
+        raise StopIteration
