@@ -48,9 +48,9 @@ class Search:
 
     def exhaustive(self, candidates: Iterable[tuple[int, ...]]) -> list[Mixture]:
         """Run every structure to convergence. All methods give their results best first."""
-        return _ranked(self.progressive([shapes], 12)[0] for shapes in candidates)
+        return _ranked(self.progressive([shapes], 24)[0] for shapes in candidates)
 
-    def progressive(self, candidates: Iterable[tuple[int, ...]], tries: int) -> list[Mixture]:
+    def progressive(self, candidates: Iterable[tuple[int, ...]], tries: int = 6) -> list[Mixture]:
         """G-FIT's pre-selection: after a few steps, go on with the best structures only."""
         starts = [start for shapes in candidates for start in self._starts(shapes, tries)]
         return self._finished(self._race(starts))
@@ -69,23 +69,18 @@ class Search:
         improved = [self._improved(leader, fewest, most) for leader in leaders]
         return self._finished(improved + field, self.states)
 
-    def sized(self, fewest: int, most: int, *, exponential: bool = False) -> Mixture:
-        """Add branches, of any shape that fits into `states`, while they lower the BIC."""
-        budget = 0 if exponential else self.states
-        price = (2 if exponential else 3) * np.log(self.data.count) / 2
-        weight = self.data.count / self.data.total
+    def sized(self, fewest: int, most: int) -> Mixture:
+        """Add branches, of any shapes that fit into `states`, while they lower the BIC."""
+        price = 1.5 * np.log(self.data.count) * self.data.total / self.data.count
         chosen: list[Mixture] = []
-        for m in range(fewest, min(most, self.states) + 1):
-            starts = list(self._free_starts(m, 2 if m == 1 else 10, budget or m))
-            if chosen:
-                grown = self._grown(chosen[-1])
-                starts += [s for s in grown if not exponential or s.shapes.max() == 1]
-            leader = self._race(starts, budget, spare=True)[0]
-            chosen.append(climb(self.bins, leader, self.stop, budget, spare=True))
-            merit = [weight * one.score - price * one.shapes.size for one in chosen]
-            if np.argmax(merit) < len(chosen) - 2:
+        for m in range(fewest, min(most, self.states, 12 + fewest) + 1):
+            starts = [*self._free_starts(m, 10), *(self._grown(chosen[-1]) if chosen else [])]
+            leader = self._race(starts, self.states, spare=True)[0]
+            chosen.append(climb(self.bins, leader, self.stop, self.states, spare=True))
+            best = int(np.argmax([one.score - price * one.shapes.size for one in chosen]))
+            if best < len(chosen) - 2:
                 break
-        return chosen[int(np.argmax(merit))]
+        return chosen[best]
 
     def _race(self, field: list[Mixture], states: int = 0, spare: bool = False) -> list[Mixture]:
         for stop, share in ROUNDS:
@@ -120,8 +115,8 @@ class Search:
             order = (given[::-1], given)[attempt] if attempt < 2 else self.rng.permutation(given)
             yield self._start(order, attempt)
 
-    def _free_starts(self, branches: int, tries: int, states: int = 0) -> Iterator[Mixture]:
-        spare = (states or self.states) - branches
+    def _free_starts(self, branches: int, tries: int) -> Iterator[Mixture]:
+        spare = self.states - branches
         for attempt in range(tries if branches > 1 else 1):
             shares = self.rng.dirichlet(np.ones(branches))
             yield self._start(1 + self.rng.multinomial(spare, shares), attempt)

@@ -102,7 +102,7 @@ def _quintic(moments: Floats, a: Floats, b: Floats) -> list[tuple[float, float]]
     # Reducing the cubic by the quadratic leaves  slope * x + y * level = 0.
     slope, level = q3 * (p1**2 - p2 * p0 * y) + p2 * q1, q3 * p1 * p0 + p2 * q0
     resultant = p2 * y * level**2 - p1 * level * slope + p0 * slope**2
-    quintic = (resultant // (y - 1) ** 3).cutdeg(5)
+    quintic = resultant // (y * (y - 1) ** 2)
     roots = quintic.roots()
     real = roots.real[(np.abs(roots.imag) <= 1e-4 * np.abs(roots)) & (roots.real > 0)]
     # Where the second branch is far out, x is best found from the quadratic itself.
