@@ -62,7 +62,9 @@ class Search:
             candidates = list(structures(self.states, fewest, most))
             tries = int(np.clip(400 // len(candidates), 2, 8))
             field = self._race([s for shapes in candidates for s in self._starts(shapes, tries)])
-        counts = range(fewest, max(fewest, min(most, 2 + int(1.5 * self.states**0.5))) + 1)
+        counts = range(
+            fewest, max(fewest, min(most, self.states, 2 + int(1.5 * self.states**0.5), 16)) + 1
+        )
         tries = min(self.states, 24)
         field += self._race([s for m in counts for s in self._free_starts(m, tries)], self.states)
         leaders = _ranked(field)[: 1 if self.states <= 6 else 3]

@@ -2,13 +2,16 @@
 
 import functools
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Self
+from collections.abc import Callable
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
 from inputmodels._checks import positive, whole
 from inputmodels._types import Floats, PathLike, Seed
 from inputmodels.models.stream import Sampler, Stream
+
+T = TypeVar("T")
 
 
 class Model(ABC):
@@ -52,6 +55,13 @@ class Model(ABC):
     def _set(self, **attributes: Any) -> None:
         """Set attributes, from a constructor only."""
         self.__dict__.update(attributes)
+
+    def _memo(self, key: str, compute: Callable[[], T]) -> T:
+        """Something derived from this model, computed once."""
+        memos = self.__dict__.setdefault("_memos", {})
+        if key not in memos:
+            memos[key] = compute()
+        return memos[key]
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._fields}

@@ -43,8 +43,9 @@ class Stationary(Model):
     @abstractmethod
     def _sf(self, x: Floats) -> Floats: ...
 
-    @abstractmethod
-    def _positive_sampler(self, rng: Seed) -> Sampler: ...
+    def _positive_sampler(self, rng: Seed) -> Sampler:
+        """The positive values alone. A family that places its own zeros overrides `_sampler`."""
+        raise NotImplementedError
 
     def _quantile(self, below: Floats, above: Floats) -> Floats:
         """Quantiles, given the probability on either side so that both tails keep their digits."""

@@ -1,0 +1,152 @@
+"""The numerics of an ARMA process: its exact autocorrelation, and sampling from steady state."""
+
+import decimal
+
+import numba
+import numpy as np
+
+from inputmodels._types import Floats, Ints
+
+
+class Filter:
+    """An ARMA process with variance 1, as the moving average `taps` of an autoregression U.
+
+    Fitted poles often crowd near 1 and nearly cancel against zeros, where double precision
+    loses the variance of U altogether. The few sums concerned are done with 80 digits.
+    """
+
+    def __init__(self, ar: Floats, ma: Floats) -> None:
+        p, q = ar.size, ma.size
+        with decimal.localcontext(decimal.Context(prec=80)):
+            predictors, errors = _levinson_downwards(_exact(ar))
+            # The autocovariance of U: the best predictor of each order reproduces one more lag.
+            own = [errors[0]]
+            for lag in range(1, max(p, q) + q + 1):
+                own.append(sum(c * own[lag - 1 - i] for i, c in enumerate(predictors[min(lag, p)])))
+            taps = _exact(np.append(1.0, ma))
+            products = list(enumerate(np.convolve(taps, taps[::-1]), -q))
+            covariances = [
+                sum(product * own[abs(lag + shift)] for shift, product in products)
+                for lag in range(max(p, q) + 1)
+            ]
+            self.head = np.array([c / covariances[0] for c in covariances], dtype=np.float64)
+            self.taps = (taps / covariances[0].sqrt()).astype(np.float64)
+        self.ar = ar
+        self._predictors = [predictor.astype(np.float64) for predictor in predictors]
+        self._deviations = np.sqrt(np.array(errors, dtype=np.float64))
+
+    def acf(self, lags: Ints) -> Floats:
+        """The autocorrelation; past the first lags it obeys the autoregression (Eq. 12)."""
+        order = np.argsort(lags)
+        result = np.empty(lags.size)
+        result[order] = extend(self.head, self.ar, lags[order])
+        return result
+
+    def stationary_history(self, rng: np.random.Generator) -> Floats:
+        """The latest values of U, oldest first, each drawn given those before it."""
+        history = rng.standard_normal(self.head.size - 1)
+        for t in range(history.size):
+            order = min(t, self.ar.size)
+            prediction = self._predictors[order] @ history[t - order : t][::-1]
+            history[t] = prediction + self._deviations[order] * history[t]
+        return history
+
+
+def _exact(values: Floats) -> np.ndarray:
+    return np.array([decimal.Decimal(value) for value in values.tolist()], dtype=object)
+
+
+def _levinson_downwards(ar: np.ndarray) -> tuple[list[np.ndarray], list[decimal.Decimal]]:
+    """The best linear predictors of orders 0 to p, and their error variances."""
+    predictors, errors = [ar], [decimal.Decimal(1)]
+    while (last := predictors[-1]).size:
+        kept = 1 - last[-1] ** 2
+        if kept <= 1e-15:
+            pole = np.abs(np.roots(np.append(1.0, -ar.astype(np.float64)))).max()
+            raise ValueError(
+                f"The ar coefficients {ar.astype(np.float64).tolist()} are not stationary: they "
+                f"have a pole of size {pole:.6g}, and all must be below 1. Mind the signs: "
+                "Z[t] = ar[0] Z[t-1] + ..., with no leading 1."
+            )
+        predictors.append((last[:-1] + last[-1] * last[-2::-1]) / kept)
+        errors.append(errors[-1] / kept)
+    return predictors[::-1], errors[::-1]
+
+
+@numba.njit(cache=True, nogil=True)
+def extend(head: Floats, ar: Floats, lags: Ints) -> Floats:
+    """An autocorrelation at ascending `lags`, from its first values and the autoregression."""
+    result = np.zeros(lags.size)
+    recent = head[::-1][: ar.size].copy()
+    reached = head.size - 1
+    for j, lag in enumerate(lags):
+        while reached < lag:
+            value = size = 0.0
+            for i in range(ar.size - 1, -1, -1):
+                value += ar[i] * recent[i]
+                size += abs(recent[i])
+                recent[i] = recent[i - 1] if i else value
+            if size < 1e-30:
+                return result
+            reached += 1
+        result[j] = head[lag] if lag < head.size else recent[0]
+    return result
+
+
+class ScoreSampler:
+    """A `Filter` with the given share of the variance, plus slow AR(1) terms."""
+
+    def __init__(
+        self,
+        short: Filter,
+        share: float,
+        time_constants: Floats,
+        weights: Floats,
+        rng: np.random.Generator,
+    ) -> None:
+        self.rng = rng
+        self.ar, self.taps = short.ar.copy(), short.taps * np.sqrt(share)
+        self.history = short.stationary_history(rng)
+        self.poles = np.exp(-1 / time_constants)
+        self.gains = np.sqrt(-weights * np.expm1(-2 / time_constants))
+        self.slow = np.sqrt(weights) * rng.standard_normal(weights.size)
+
+    def draw(self, size: int) -> Floats:
+        return _scores(
+            size, self.ar, self.taps, self.history, self.poles, self.gains, self.slow, self.rng
+        )
+
+
+@numba.njit(cache=True, nogil=True)
+def _scores(
+    size: int,
+    ar: Floats,
+    taps: Floats,
+    history: Floats,
+    poles: Floats,
+    gains: Floats,
+    slow: Floats,
+    rng: np.random.Generator,
+) -> Floats:
+    known = history.size
+    u, out = np.empty(known + size), np.empty(size)
+    for i in range(known):
+        u[i] = history[i]
+    for t in range(size):
+        value = rng.standard_normal()
+        # Unsigned indices spare the check for negative ones, which doubles the speed.
+        for i in range(ar.size - 1, -1, -1):
+            value += ar[np.uint64(i)] * u[np.uint64(known + t - 1 - i)]
+        u[known + t] = value
+        total = 0.0
+        for i in range(slow.size):
+            slow[i] = poles[i] * slow[i] + gains[i] * rng.standard_normal()
+            total += slow[i]
+        out[t] = total
+    for i in range(taps.size):
+        tap, past = taps[i], u[known - i :]
+        for t in range(size):
+            out[t] += tap * past[t]
+    for i in range(known):
+        history[i] = u[size + i]
+    return out
