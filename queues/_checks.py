@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import reprlib
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,11 @@ def checked_capacity(capacity: Any, servers: int) -> int | None:
     return places
 
 
+def check_confidence(confidence: float) -> None:
+    if not 0 < confidence < 1:
+        raise ValueError(f"confidence is {confidence}; give a share such as 0.95.")
+
+
 def as_floats(name: str, data: Any) -> Floats:
     """Return a number or a sequence as float64, refusing what a cast would quietly corrupt."""
     if np.ma.is_masked(data):
@@ -43,7 +49,7 @@ def as_floats(name: str, data: Any) -> Floats:
         raise ValueError(f"{name} cannot be read as numbers ({error}); {advice}.") from None
     if values.dtype.kind in "mM":
         advice = "give the gaps or durations as plain numbers, such as seconds"
-    found = f"holds {values.dtype} values" if values.ndim else f"is {data!r}"
+    found = f"holds {values.dtype} values" if values.ndim else f"is {reprlib.repr(data)}"
     raise ValueError(f"{name} {found}; {advice}.")
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from queues._checks import check_confidence
 from queues._types import Floats
 
 if TYPE_CHECKING:
@@ -131,8 +132,7 @@ class Result(ABC):
         return "\n".join(lines)
 
     def _intervals(self, confidence: float) -> dict[str, tuple[float, float]]:
-        if not 0 < confidence < 1:
-            raise ValueError(f"confidence is {confidence}; give a share such as 0.95.")
+        check_confidence(confidence)
         intervals = {}
         for name, half in self._half_widths(confidence).items():
             value = getattr(self, name)

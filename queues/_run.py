@@ -36,9 +36,10 @@ class Run(Result):
         """Share of time with 0, 1, 2, ... in the system; `capacity + 1` entries if limited."""
         times = [np.trim_zeros(part.tally.occupancy, "b") for part in self._parts]
         pooled = np.zeros(self.capacity + 1 if self.capacity else max(map(len, times)))
+        duration = sum(occupancy.sum() for occupancy in times)
         for occupancy in times:
-            pooled[: len(occupancy)] += occupancy
-        return pooled / pooled.sum()
+            pooled[: len(occupancy)] += occupancy / duration
+        return pooled
 
     @cached_property
     def waits(self) -> Floats:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, Literal
 
+from queues._checks import check_confidence
 from queues._experiment import plan, root_seed
 from queues._result import LABELS
 from queues._run import Run
@@ -67,8 +68,7 @@ def sweep(
     """
     import pandas as pd
 
-    if not 0 < confidence < 1:
-        raise ValueError(f"confidence is {confidence}; give a share such as 0.95.")
+    check_confidence(confidence)
     sources, seed = (as_source("arrivals", arrivals), as_source("service", service)), root_seed(rng)
     grid = itertools.product(
         map(_checked_load, _choices("loads", loads)),
