@@ -78,13 +78,16 @@ def as_floats(array: np.ndarray) -> Floats:
 def _as_float(value: Any, position: int, timed: bool) -> float:
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return np.nan
-    if isinstance(value, _TIMEDELTAS):
-        if timed:
-            second = (
-                timedelta(seconds=1) if isinstance(value, timedelta) else np.timedelta64(1, "s")
-            )
-            return float(value / second)  # type: ignore[operator]
-    elif isinstance(value, numbers.Real | Decimal) and not timed:
+    if timed and isinstance(value, timedelta):
+        return value / timedelta(seconds=1)
+    if timed and isinstance(value, np.timedelta64):
+        return float(value / np.timedelta64(1, "s"))
+    # NumPy's timedeltas count as integers.
+    if (
+        not timed
+        and isinstance(value, numbers.Real | Decimal)
+        and not isinstance(value, _TIMEDELTAS)
+    ):
         return float(value)
     culprit = f"The value at position {position}"
     if isinstance(value, date | time | np.datetime64):

@@ -58,7 +58,7 @@ def _common_tick(points: Floats, noise: float, fewest: int) -> float:
             tick, error = float(rest[off[0]]), float(slack[off[0]])
             continue
         # The longest span whose count of ticks is beyond doubt pins the tick down further.
-        longest = max(np.count_nonzero(slack < tick / 4) - 1, 0)
+        longest = max(int(np.count_nonzero(slack < tick / 4)) - 1, 0)
         if 2 * noise / counts[longest] >= error:
             tick = float(spans[-1] / counts[-1])
             # A few values lie on some fine grid by chance.

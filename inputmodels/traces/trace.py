@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from inputmodels._types import Floats
 from inputmodels.traces.arrays import durations, holds_timedeltas
+from inputmodels.traces.remarks import Remarks
 from inputmodels.traces.resolution import detect_resolution
-from inputmodels.traces.units import DAY, NANOSECONDS
+from inputmodels.traces.units import DAY, NANOSECONDS, time_unit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,6 +73,8 @@ class Trace:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", durations(self.values))
+        if self.unit is not None:
+            object.__setattr__(self, "unit", time_unit(self.unit))
         if self.timestamps is not None:
             object.__setattr__(self, "timestamps", self.timestamps.view())
             self.timestamps.flags.writeable = False
@@ -92,10 +95,14 @@ class Trace:
         unit : str, optional
             The unit to give gaps between datetimes in (seconds by default), or that numbers have.
         """
-        times = np.sort(np.asarray(times, dtype=float))
-        return cls(
-            np.diff(times), unit, timestamps=times, period_sizes=(len(times),), clock="numbers"
-        )
+        from inputmodels.traces.arrivals import gap_fields
+        from inputmodels.traces.datetimes import moments_of
+
+        remarks, name = Remarks(), _name_of(times)
+        moments = moments_of(times, remarks).into(None if unit is None else time_unit(unit))
+        fields = gap_fields(moments, None, "position {}".format, remarks)
+        remarks.emit()
+        return cls(**fields, name=name, **remarks.fields())
 
     @property
     def kind(self) -> Literal["durations", "timestamps"]:
@@ -125,6 +132,12 @@ class Trace:
         changes, shifts = np.transpose(self.clock_changes)
         return times + np.append(0.0, shifts)[np.searchsorted(changes, times, side="right")]
 
+    def summary(self) -> str:
+        """How the trace was read, its distribution, and whether it is independent and steady."""
+        from inputmodels.traces.summary import summarise
+
+        return summarise(self)
+
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
 
@@ -142,9 +155,10 @@ def as_trace(data: Trace | ArrayLike) -> Trace:
     """`data` as a Trace, or a ValueError that names the first value unfit to be a duration."""
     if isinstance(data, Trace):
         return data
-    name = getattr(data, "name", None)
-    return Trace(
-        durations(data),
-        unit="s" if holds_timedeltas(data) else None,
-        name=name if isinstance(name, str) else None,
-    )
+    values = durations(data)
+    return Trace(values, unit="s" if holds_timedeltas(data) else None, name=_name_of(data))
+
+
+def _name_of(series: object) -> str | None:
+    name = getattr(series, "name", None)
+    return name if isinstance(name, str) else None

@@ -1,5 +1,7 @@
 """Units of time and their spellings."""
 
+import re
+
 NANOSECONDS = {
     "ns": 1,
     "us": 10**3,
@@ -33,3 +35,16 @@ def time_unit(spelling: str) -> str:
     if unit is None:
         raise ValueError(f"unit must be one of {', '.join(NANOSECONDS)}, not {spelling!r}.")
     return unit
+
+
+def unit_in_name(name: str) -> str | None:
+    """The unit that a column's name states, as in "Wait (s)", "wait_ms" or "Minutes"."""
+    name = name.casefold().strip()
+    if bracketed := re.search(r"[(\[]\s*(?:in )?(\w+)\.?\s*[)\]]$", name):
+        return SPELLINGS.get(bracketed[1])
+    *before, last = re.split(r"[\s_.,-]+", name)
+    # "hour" names a time of day, "calls per min" a rate and "min" alone a minimum.
+    singular = last + "s" in SPELLINGS and last not in ("min", "sec", "msec")
+    if singular or "per" in before or (not before and (len(last) == 1 or last == "min")):
+        return None
+    return SPELLINGS.get(last)

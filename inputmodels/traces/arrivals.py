@@ -1,0 +1,141 @@
+"""Points in time to gaps: sorting, observation periods, the origin and the local clock."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from fractions import Fraction
+from typing import Any, Literal
+
+import numpy as np
+
+from inputmodels._types import Floats, Ints
+from inputmodels.traces.cells.times import Times
+from inputmodels.traces.remarks import Remarks, counted
+from inputmodels.traces.units import DAY, NANOSECONDS, SECOND
+
+_MINUTE = 60 * SECOND
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Points in time, counted in whole ticks so that the gaps between them are exact.
+
+    `per_unit` ticks make one `unit`. Dates are nanoseconds since 1970, in UTC if `offsets` gives
+    the minutes by which the local clock is ahead. Only numbers too long to count are floats.
+    """
+
+    ticks: np.ndarray
+    clock: Literal["dates", "time of day", "numbers"]
+    unit: str | None = "s"
+    per_unit: Fraction = Fraction(SECOND)
+    offsets: np.ndarray | None = None
+
+    @classmethod
+    def of_dates(cls, times: Times) -> "Moments":
+        if times.offsets is None:
+            return cls(times.nanoseconds, "dates")
+        utc = times.nanoseconds - times.offsets.astype(np.int64) * _MINUTE
+        return cls(utc, "dates", offsets=times.offsets)
+
+    def into(self, unit: str | None) -> "Moments":
+        """The same moments in another unit; numbers of no known unit are taken to have it."""
+        if unit is None or self.unit is None:
+            return replace(self, unit=unit or self.unit)
+        ratio = Fraction(NANOSECONDS[unit], NANOSECONDS[self.unit])
+        return replace(self, unit=unit, per_unit=self.per_unit * ratio)
+
+    def lengths(self, ticks: np.ndarray) -> Floats:
+        result = ticks.astype(np.float64)
+        if self.per_unit.denominator != 1:
+            result *= self.per_unit.denominator
+        result /= self.per_unit.numerator
+        return result
+
+
+def gap_fields(
+    moments: Moments, groups: Ints | None, where: Callable[[int], str], remarks: Remarks
+) -> dict[str, Any]:
+    """The arguments of a Trace of gaps. `groups` numbers periods from 0; `where` names a row."""
+    ticks, offsets, sizes = moments.ticks, moments.offsets, np.array([len(moments.ticks)])
+    if ticks.dtype.kind == "i" and int(ticks.max()) - int(ticks.min()) > 9e18:
+        raise ValueError(
+            f"{where(int(ticks.argmin()))} and {where(int(ticks.argmax()))} are centuries apart. "
+            "Correct the one that is wrong, or leave it out."
+        )
+    if groups is None:
+        rows, late = None, ticks[1:] < ticks[:-1]
+    else:
+        groups = _periods(moments, groups, remarks)
+        rows, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
+        late = (np.diff(ticks[rows]) < 0) & (np.diff(groups[rows]) == 0)
+    if late.any():
+        first = int(late.argmax()) + 1
+        remarks.warnings.append(
+            f"The times were out of order in {counted(int(late.sum()), 'place')}, first at "
+            f"{where(first if rows is None else int(rows[first]))}, and have been sorted."
+        )
+        rows = np.argsort(ticks, kind="stable") if groups is None else np.lexsort((ticks, groups))
+    if rows is not None:
+        ticks, offsets = ticks[rows], None if offsets is None else offsets[rows]
+    gaps = np.diff(ticks)
+    if len(sizes) > 1:
+        gaps = np.delete(gaps, np.cumsum(sizes)[:-1] - 1)
+        remarks.notes.append(f"No gap spans two of the {len(sizes):,} observation periods.")
+    if not len(gaps):
+        each = " in one period; check `by`" if len(sizes) > 1 else ""
+        raise ValueError(f"there are no gaps, as that takes at least two timestamps{each}.")
+    gaps = moments.lengths(gaps)
+    gaps.flags.writeable = False
+    fields: dict[str, Any] = {"values": gaps, "unit": moments.unit, "clock": moments.clock}
+    fields["period_sizes"] = tuple(sizes.tolist())
+    if moments.clock != "dates":
+        return fields | {"timestamps": moments.lengths(ticks)}
+    ahead = 0 if offsets is None else int(offsets[ticks.argmin()]) * _MINUTE
+    day = (int(ticks.min()) + ahead) // DAY
+    monday = day - (day + 3) % 7  # 1970 began on a Thursday.
+    ticks = ticks - (monday * DAY - ahead)
+    return fields | {
+        "timestamps": moments.lengths(ticks),
+        "origin": datetime(1970, 1, 1) + timedelta(days=monday),
+        "clock_changes": () if offsets is None else _changes(moments, ticks, offsets, remarks),
+    }
+
+
+def _periods(moments: Moments, groups: Ints, remarks: Remarks) -> Ints:
+    """Number the periods in order of time, where they share a clock."""
+    if moments.clock != "dates":
+        return groups
+    order = np.argsort(moments.ticks, kind="stable")
+    ticks, labels = moments.ticks[order], groups[order]
+    changed = np.diff(labels) != 0
+    runs = np.concatenate([[0], np.cumsum(changed)])
+    result = np.empty_like(groups)
+    # A label that comes back after a long pause, as the early shift does each day, starts a new
+    # period. Labels that take turns all the time, as two counters do, are one period each.
+    by_label = np.argsort(labels, kind="stable")
+    returns = (np.diff(labels[by_label]) == 0) & (np.diff(runs[by_label]) != 0)
+    pauses = np.diff(ticks[by_label])[returns]
+    in_runs = pauses.size and len(ticks) >= 2 * (runs[-1] + 1)
+    if in_runs and pauses.min() > np.diff(ticks)[~changed].max():
+        remarks.notes.append("A label of `by` that comes back starts a new period.")
+        result[order] = runs
+        return result
+    first_seen = np.unique(labels, return_index=True)[1]
+    return np.argsort(np.argsort(first_seen))[groups]
+
+
+def _changes(
+    moments: Moments, ticks: Ints, offsets: np.ndarray, remarks: Remarks
+) -> tuple[tuple[float, float], ...]:
+    """When the offset from UTC changed, and by how much in all since the first arrival."""
+    if offsets.min() == offsets.max():
+        return ()
+    order = np.argsort(ticks, kind="stable")
+    ticks, offsets = ticks[order], offsets[order].astype(np.int64)
+    rows = np.flatnonzero(np.diff(offsets)) + 1
+    if np.ptp(offsets) > 60 or (np.diff(ticks[rows]) < 7 * DAY).any():
+        remarks.notes.append("The times are in several zones; the clock is that of the first.")
+        return ()
+    remarks.notes.append(f"The clock changes {counted(len(rows), 'time')}; gaps are elapsed time.")
+    shifts = moments.lengths((offsets[rows] - offsets[0]) * _MINUTE)
+    return tuple(zip(moments.lengths(ticks[rows]).tolist(), shifts.tolist(), strict=True))

@@ -1,0 +1,135 @@
+"""The rows of a text table: block by block where they are plain, and otherwise line by line."""
+
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from inputmodels.traces.cells.column import MISSING, Column
+from inputmodels.traces.cells.numbers import marks_of, read_numbers
+from inputmodels.traces.formats import blocks
+from inputmodels.traces.formats.dialects import SPACES, WHOLE_LINE, Dialect
+from inputmodels.traces.formats.layout import Layout
+from inputmodels.traces.formats.sieve import Sieve
+from inputmodels.traces.formats.table import SAMPLE_ROWS, Batch, Record, joined
+from inputmodels.traces.remarks import Remarks, counted
+
+BLOCK_SIZE = 1 << 21
+FAST_FROM = 1 << 17
+_EXACT_UP_TO = 1 << 24
+
+
+def lines_of(stream: io.BytesIO) -> Iterator[str]:
+    return (line.decode().removesuffix("\n") for line in stream)
+
+
+def records_from(
+    content: bytes, line: int, dialect: Dialect, comments: list[Record]
+) -> Iterator[Record]:
+    return dialect.records(islice(lines_of(io.BytesIO(content)), line - 1, None), line, comments)
+
+
+class _NotPlain(Exception):
+    """A column that started with plain numbers goes on with something else."""
+
+
+@dataclass
+class Body:
+    """Reads the body of a table, which starts on line `first`."""
+
+    content: bytes
+    dialect: Dialect
+    layout: Layout
+    width: int
+    first: int
+
+    def _sieve(self) -> Sieve:
+        return Sieve(self.layout, self.width, aligned=self.dialect.delimiter == SPACES)
+
+    def sample(self) -> list[list[str]]:
+        records, sieve = records_from(self.content, self.first, self.dialect, []), self._sieve()
+        rows = (cells for line, cells in records if sieve.passes(line, cells) and any(cells))
+        return list(islice(rows, SAMPLE_ROWS))
+
+    def fetch(self, positions: list[int], plain: bool, remarks: Remarks) -> Batch:
+        sieve, comments = self._sieve(), list[Record]()
+        try:
+            plain = plain and len(self.content) >= FAST_FROM
+            batch = joined(list(self._batches(positions, plain, sieve, comments)))
+        except _NotPlain:
+            return self.fetch(positions, False, remarks)
+        remarks.leave_out("comment lines", len(comments))
+        if doubtful := [line for line, (text,) in comments if re.match(r"#\w*\d", text)]:
+            remarks.warnings.append(
+                f"Left out {counted(len(doubtful), 'comment line')} that may be data, "
+                f"starting at line {doubtful[0]}."
+            )
+        return sieve.finish(batch, remarks)
+
+    def _batches(
+        self, positions: list[int], plain: bool, sieve: Sieve, comments: list[Record]
+    ) -> Iterator[Batch]:
+        content, line = self.content, self.first
+        start = sum(map(len, islice(io.BytesIO(content), line - 1)))
+        yield _floated(sieve.batch([], positions), plain)
+        while start < len(content):
+            # Totals and empty lines gather at the end, so that gets a short block of its own.
+            reach = min(start + BLOCK_SIZE, len(content) - 2048)
+            end = (content.find(b"\n", reach) + 1 if reach > start else 0) or len(content)
+            fast = len(content) >= FAST_FROM and end < len(content)
+            batch = self._fast(content[start:end], line, positions, plain, sieve) if fast else None
+            if batch:
+                line, start = line + len(batch[0]), end
+            else:
+                stream = io.BytesIO(content)
+                stream.seek(start)
+                records = self._slow(stream, end, line, comments)
+                batch = _floated(sieve.batch(records, positions), plain)
+                line, start = line + content.count(b"\n", start, stream.tell()), stream.tell()
+            yield batch
+
+    def _slow(
+        self, stream: io.BytesIO, end: int, line: int, comments: list[Record]
+    ) -> Iterator[Record]:
+        """The rows up to `end`, or past it if a quoted field runs on."""
+        for record in self.dialect.records(lines_of(stream), line, comments):
+            yield record
+            if stream.tell() >= end:
+                return
+
+    def _fast(
+        self, block: bytes, line: int, positions: list[int], plain: bool, sieve: Sieve
+    ) -> Batch | None:
+        delimiter, exact = self.dialect.delimiter, len(self.content) <= _EXACT_UP_TO
+        if not self.dialect.quoting and b'"' in block:
+            return None
+        values = blocks.floats(block, delimiter, positions[0], exact) if plain else None
+        if values is not None and delimiter == WHOLE_LINE:
+            return np.arange(line, line + len(values), dtype=np.int32), [values]
+        fields = blocks.fields(block, delimiter, self.width)
+        marks = [mark.encode() for mark in (*self.dialect.comments, "--", "==", "__", "+-", "\t")]
+        if fields is None or fields.may_start_with(sieve.starts() + marks):
+            return None
+        columns = [] if values is None else [values]
+        for position in positions[len(columns) :]:
+            if (cells := fields.cells(position)) is None:
+                return None
+            columns.append(cells)
+        return _floated((np.arange(line, line + len(fields), dtype=np.int32), columns), plain)
+
+
+def _floated(batch: Batch, plain: bool) -> Batch:
+    """The batch with floats in its first column, if that is read as plain numbers."""
+    lines, (cells, *others) = batch
+    column = Column("", cells, lines)
+    if not plain or column.holds_floats:
+        return batch
+    for group in column.groups():
+        if "," in group.shape or not (
+            "." in marks_of(group.shape) or group.shape.strip() in MISSING
+        ):
+            raise _NotPlain
+    return lines, [read_numbers(column, "."), *others]

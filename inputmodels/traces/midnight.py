@@ -1,0 +1,60 @@
+"""Times of day without dates: which day does each belong to?"""
+
+import numpy as np
+
+from inputmodels._types import Ints
+from inputmodels.traces.cells.column import Column
+from inputmodels.traces.remarks import Remarks, counted
+from inputmodels.traces.units import DAY, HOUR
+
+_NOON = DAY // 2
+
+
+def unwrap(times: Ints, column: Column, twelve_hour: bool, remarks: Remarks) -> Ints:
+    """The times of one observation period, counted on from its first midnight.
+
+    A fall of over 12 hours passes midnight, and a small one is a row out of order. `twelve_hour`
+    says that the times could come from a 12-hour clock without AM and PM.
+    """
+    steps = np.diff(times)
+    if 2 * np.count_nonzero((steps < 0) & (steps > -_NOON)) > np.count_nonzero(steps) > 1:
+        backward = (steps > 0) & (steps < _NOON)
+        if np.count_nonzero(backward) <= len(steps) / 10:  # Newest first.
+            return _forward(times[::-1], column[::-1], twelve_hour, remarks)[::-1]
+    return _forward(times, column, twelve_hour, remarks)
+
+
+def _forward(times: Ints, column: Column, twelve_hour: bool, remarks: Remarks) -> Ints:
+    steps = np.diff(times)
+    jumps = np.where(steps < -_NOON, DAY, 0)
+    # A row from just before midnight may be listed after the first one past it.
+    jumps[steps > DAY - HOUR] = -DAY if jumps.any() else 0
+    falls = np.flatnonzero(steps + jumps < -HOUR)
+    if twelve_hour and len(falls) == 1 and steps[falls[0]] < -9 * HOUR and (steps < 0).sum() == 1:
+        remarks.warnings.append(
+            f"The times were read as a 12-hour clock that passes noon: {column.cite(falls[0] + 1)}."
+        )
+        jumps[falls] = _NOON
+    elif len(falls) and (jumps.any() or _restarts(times, steps, falls)):
+        raise ValueError(
+            f"{column.cite(falls[0] + 1)} after {column.text(falls[0])!r}, so it is either on a "
+            "new day or out of order. Name the column of dates with `date` or that of the days "
+            "with `by`, or sort the rows."
+        )
+    days = np.concatenate([[0], np.cumsum(jumps)])
+    if np.ptp(days) >= DAY:
+        # Once, with the rows on either side close together, is a night shift. More is a guess.
+        passes, row = int(np.ptp(days)) // DAY, int(np.argmax(jumps == DAY))
+        sure = passes == 1 and steps[row] + DAY < 6 * HOUR
+        (remarks.notes if sure else remarks.warnings).append(
+            f"The times pass midnight {counted(passes, 'time')}, first at {column.where(row + 1)}."
+            + ("" if sure else " Each fall was taken as one new day; `date` or `by` settles it.")
+        )
+    return times + days - days.min()
+
+
+def _restarts(times: Ints, steps: Ints, falls: Ints) -> bool:
+    """Whether the times run through the day in order and then start again, as on a new day."""
+    runs = np.diff(np.concatenate([[-1], falls, [len(steps)]]))
+    far = steps[falls] < -np.ptp(times) / 2
+    return bool(np.median(runs) >= 3 and (far & (runs[:-1] >= 3) & (runs[1:] >= 3)).any())

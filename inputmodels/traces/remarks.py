@@ -1,0 +1,54 @@
+"""What is said about how a trace was read."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass
+class Remarks:
+    """Collects the notes, the warnings and the rows left out on the way to a Trace."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    left_out: dict[str, int] = field(default_factory=dict)
+
+    def leave_out(self, reason: str, count: int | np.integer) -> None:
+        if count:
+            self.left_out[reason] = self.left_out.get(reason, 0) + int(count)
+
+    def extend(self, other: "Remarks") -> None:
+        self.notes += other.notes
+        self.warnings += other.warnings
+        for reason, count in other.left_out.items():
+            self.leave_out(reason, count)
+
+    def fields(self) -> dict[str, Any]:
+        """The remarks as arguments of Trace, each said once."""
+        return {
+            "notes": tuple(dict.fromkeys(self.notes)),
+            "warnings": tuple(dict.fromkeys(self.warnings)),
+            "left_out": tuple(self.left_out.items()),
+        }
+
+    def emit(self) -> None:
+        """Show the warnings at the line that called the public function."""
+        for message in dict.fromkeys(self.warnings):
+            warnings.warn(message, stacklevel=3)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[object], most: int = 20) -> str:
+    words = [str(item) for item in items]
+    more = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + more
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "...")
