@@ -10,12 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from queues._forms import MarkovArrivals, Phases
+from queues._forms import MarkovArrivals, Phases, refuse
 from queues._markov import sojourns, stationary
 from queues._types import Complexes, Floats
 
 _NEGLIGIBLE_TAIL = 1e-14
 _MOST_LEVELS = 20_000_000
+# A chain holds about ten square blocks, which at this size take 2 GB.
+_MOST_STATES = 5000
 
 
 class Chain(ABC):
@@ -34,6 +36,8 @@ class Chain(ABC):
     full_probability = 0.0
 
     def __init__(self, arrivals: MarkovArrivals, service: Phases, capacity: int | None) -> None:
+        if (states := len(arrivals.d0) * len(service.alpha)) > _MOST_STATES:
+            refuse(f"arrival phases times service phases is {states:,}, over {_MOST_STATES:,}")
         self.arrivals, self.service, self.capacity = arrivals, service, capacity
         same_arrival, same_service = np.eye(len(arrivals.d0)), np.eye(len(service.alpha))
         self._up = np.kron(arrivals.d1, same_service)

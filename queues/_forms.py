@@ -6,12 +6,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from queues._markov import sojourns, stationary
+from queues._markov import sojourns
 from queues._sources import Constant, Draws, Source
 from queues._types import Floats
 
-# A SciPy gamma of larger whole shape is known by its moments alone.
-_MOST_ERLANG_PHASES = 1000
+# A distribution with more phases is known by its moments alone.
+_MOST_PHASES = 1000
 
 
 @dataclass(frozen=True)
@@ -68,16 +68,12 @@ def phases(source: Source) -> Phases | None:
     if not isinstance(source, Draws) or not _is_independent(source.model):
         return None
     model = getattr(source.model, "marginal", source.model)
-    if _has_zeros(source.model) or _has_zeros(model):
+    if _has_zeros(source.model) or _has_zeros(model) or _is_too_large(model):
         return None
     if hasattr(model, "to_phase_type"):
         model = model.to_phase_type()
     if hasattr(model, "generator"):
         return Phases(np.asarray(model.alpha, float), np.asarray(model.generator, float))
-    if hasattr(model, "d0"):
-        d0, d1 = np.asarray(model.d0, float), np.asarray(model.d1, float)
-        entries = stationary(d0 + d1) @ d1
-        return Phases(entries / entries.sum(), d0)
     return _scipy_erlang(model) if _is_scipy(model) else None
 
 
@@ -111,6 +107,8 @@ def describe(source: Source) -> str:
     name = f"{type(model).__name__} model"
     if _has_zeros(model):
         return f"this {name} with zero_mass={model.zero_mass:g}"
+    if _is_too_large(model):
+        return f"this {name} with over {_MOST_PHASES:,} phases"
     return f"this {name}" + ("" if _is_independent(model) else ", whose times may be correlated")
 
 
@@ -119,7 +117,7 @@ def _scipy_erlang(model: Any) -> Phases | None:
         return None
     shape = model.mean() ** 2 / model.var()
     count = round(shape)
-    if not math.isclose(shape, count, rel_tol=1e-12) or count > _MOST_ERLANG_PHASES:
+    if not math.isclose(shape, count, rel_tol=1e-12) or count > _MOST_PHASES:
         return None
     return Phases(np.eye(count)[0], (np.eye(count, k=1) - np.eye(count)) * count / model.mean())
 
@@ -130,6 +128,10 @@ def _is_scipy(model: Any) -> bool:
 
 def _is_independent(model: Any) -> bool:
     return bool(getattr(model, "independent", _is_scipy(model)))
+
+
+def _is_too_large(model: Any) -> bool:
+    return getattr(model, "states", 0) > _MOST_PHASES
 
 
 def _has_zeros(model: Any) -> bool:

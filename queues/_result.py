@@ -1,6 +1,7 @@
 """The measures of a queue, whether simulated or solved."""
 
 import textwrap
+import warnings
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -101,16 +102,24 @@ class Result(ABC):
         low, high : float
             Student's t interval on the jackknife standard error over the replications, or over
             20 batches of a single run, cut to the values that the measure can take.
+
+        Warns
+        -----
+        RuntimeWarning
+            If the batches of a single run are correlated, or too few to check.
         """
         if measure not in LABELS:
             raise ValueError(f"measure is {measure!r}; choose from {', '.join(LABELS)}.")
-        return self._intervals(confidence)[measure]
+        return self._intervals(confidence, warn=True)[measure]
 
     def to_frame(self, confidence: float = 0.95) -> "pd.DataFrame":
-        """Return a row for each measure, with columns `value`, `low` and `high`."""
+        """Return a row for each measure, with columns `value`, `low` and `high`.
+
+        The bounds are those of `interval`, and come with its warning.
+        """
         import pandas as pd
 
-        intervals = self._intervals(confidence)
+        intervals = self._intervals(confidence, warn=True)
         rows = [(getattr(self, name), *intervals[name]) for name in LABELS]
         index = pd.Index(list(LABELS), name="measure")
         return pd.DataFrame(rows, index=index, columns=["value", "low", "high"])
@@ -131,8 +140,10 @@ class Result(ABC):
         lines += [f"\n{textwrap.fill(f'Warning: {text}', 88)}" for text in self.warnings]
         return "\n".join(lines)
 
-    def _intervals(self, confidence: float) -> dict[str, tuple[float, float]]:
+    def _intervals(self, confidence: float, warn: bool = False) -> dict[str, tuple[float, float]]:
         check_confidence(confidence)
+        for doubt in self._doubts() if warn else ():
+            warnings.warn(doubt, RuntimeWarning, stacklevel=3)
         intervals = {}
         for name, half in self._half_widths(confidence).items():
             value = getattr(self, name)
@@ -143,6 +154,10 @@ class Result(ABC):
 
     def _half_widths(self, confidence: float) -> dict[str, float]:
         return dict.fromkeys(LABELS, 0.0)
+
+    def _doubts(self) -> tuple[str, ...]:
+        """Reasons to think the intervals too narrow."""
+        return ()
 
     def _summary_shares(self) -> tuple[float, ...]:
         return 0.5, 0.9, 0.99

@@ -1,6 +1,5 @@
 """The result of a simulation. Whatever costs more than a sum is worked out when asked for."""
 
-import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -51,16 +50,8 @@ class Run(Result):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to take care with these numbers or their intervals."""
-        return self._notes + self._doubts
+        return self._notes + self._doubts()
 
-    def interval(self, measure: str = "mean_wait", confidence: float = 0.95) -> tuple[float, float]:
-        """Return `Result.interval`, with a RuntimeWarning if the batches do not support it."""
-        bounds = super().interval(measure, confidence)
-        for doubt in self._doubts:
-            warnings.warn(doubt, RuntimeWarning, stacklevel=2)
-        return bounds
-
-    @cached_property
     def _doubts(self) -> tuple[str, ...]:
         if self.replications > 1:
             return ()

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from queues._experiment import Experiment, plan, replicate
 from queues._run import Run, pool
-from queues._sources import as_source
+from queues._sources import as_sources
 from queues._types import Seed
 
 
@@ -75,8 +75,7 @@ def simulate(
     array([0., 1., 2., 0.])
     """
     experiment = plan(
-        as_source("arrivals", arrivals),
-        as_source("service", service),
+        *as_sources(arrivals, service),
         servers=servers,
         capacity=capacity,
         customers=customers,

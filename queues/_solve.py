@@ -12,7 +12,7 @@ from queues._checks import checked_capacity
 from queues._exact_waits import admitted_rate, wait_moments, wait_quantile
 from queues._forms import describe, markov_arrivals, phases, refuse, service_moments
 from queues._result import Result
-from queues._sources import Source, as_source
+from queues._sources import Source, as_sources
 from queues._types import Floats
 
 
@@ -55,7 +55,7 @@ def solve(arrivals: Any, service: Any, capacity: int | None = None) -> Result:
     0.5
     """
     capacity = checked_capacity(capacity, servers=1)
-    gaps, work = as_source("arrivals", arrivals), as_source("service", service)
+    gaps, work = as_sources(arrivals, service)
     process, service_phases = markov_arrivals(gaps), phases(work)
     load = work.mean / gaps.mean
     # Rounding in the two means can leave a load of exactly 1 a hair below it.

@@ -77,8 +77,19 @@ class Draws:
 Source = Constant | Replay | Draws
 
 
-def as_source(name: str, given: Any) -> Source:
-    """Check what the user passed as `arrivals` or `service`."""
+def as_sources(arrivals: Any, service: Any) -> tuple[Source, Source]:
+    """Check what the user passed for the two sides of a queue."""
+    sources = _as_source("arrivals", arrivals), _as_source("service", service)
+    first, second = (getattr(side, "unit", None) for side in (arrivals, service))
+    if isinstance(first, str) and isinstance(second, str) and first != second:
+        raise ValueError(
+            f"The arrivals are in {first} but the service times are in {second}; "
+            "convert one, so that both have the same unit."
+        )
+    return sources
+
+
+def _as_source(name: str, given: Any) -> Source:
     if _has_method(given, "stream") or _has_method(given, "rvs"):
         return Draws(_model_mean(name, given), given, name)
     values = as_floats(name, given)

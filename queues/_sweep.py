@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from queues._checks import check_confidence
 from queues._experiment import plan, root_seed
-from queues._result import LABELS
 from queues._run import Run
 from queues._simulate import execute
-from queues._sources import as_source
+from queues._sources import as_sources
 from queues._types import Seed
 
 if TYPE_CHECKING:
@@ -69,7 +68,7 @@ def sweep(
     import pandas as pd
 
     check_confidence(confidence)
-    sources, seed = (as_source("arrivals", arrivals), as_source("service", service)), root_seed(rng)
+    sources, seed = as_sources(arrivals, service), root_seed(rng)
     grid = itertools.product(
         map(_checked_load, _choices("loads", loads)),
         _choices("capacities", capacities),
@@ -111,7 +110,6 @@ def _checked_load(load: Any) -> float | None:
 
 def _row(run: Run, confidence: float) -> dict[str, Any]:
     row = {"load": run.load, "capacity": run.capacity or math.inf, "servers": run.servers}
-    table = run.to_frame(confidence)
-    for name in LABELS:
-        row[name], row[f"{name}_low"], row[f"{name}_high"] = table.loc[name]
+    for name, (low, high) in run._intervals(confidence).items():
+        row |= {name: getattr(run, name), f"{name}_low": low, f"{name}_high": high}
     return {**row, "warnings": " ".join(run.warnings)}

@@ -13,7 +13,7 @@ from scipy.stats import expon
 import queues
 from queues._sources import BLOCK
 
-pytestmark = pytest.mark.filterwarnings("ignore:The queue is unstable")
+pytestmark = pytest.mark.filterwarnings("ignore:The queue is unstable", "ignore:.*batches")
 both_engines = pytest.mark.parametrize("engine", ["fast", "simpy"])
 
 # Whole numbers tie exactly, and tenths tie only as rounding allows.

@@ -40,8 +40,10 @@ def test_processes():
 def test_dask():
     distributed = pytest.importorskip("dask.distributed")
     loopback = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    # The scheduler serves HTTP even with no dashboard, so it still needs a loopback address.
+    options = {"n_workers": 1, "threads_per_worker": 2, "scheduler_kwargs": {"dashboard": False}}
     with (
-        distributed.LocalCluster(n_workers=1, threads_per_worker=2, **loopback) as cluster,
+        distributed.LocalCluster(**options, **loopback) as cluster,
         distributed.Client(cluster) as client,
     ):
         assert_same_as_here(client.get_executor())

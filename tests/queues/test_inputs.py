@@ -152,6 +152,14 @@ def test_bad_options(options, message):
         queues.simulate(GAPS, stats.expon(), **options)
 
 
+def test_traces_in_different_units_are_refused():
+    seconds, minutes = im.Trace(GAPS, unit="s"), im.Trace([2] * 5, unit="min")
+    with pytest.raises(ValueError, match="arrivals are in s but the service times are in min"):
+        queues.simulate(seconds, minutes)
+    for service in (im.Trace([2] * 5, unit="s"), im.Trace([2] * 5)):
+        assert_array_equal(queues.simulate(seconds, service).waits, [0, 1, 2, 3, 0])
+
+
 def test_a_run_that_takes_no_time():
     with pytest.raises(ValueError, match="no time averages"):
         queues.simulate([0, 0], 0, capacity=1)

@@ -62,14 +62,15 @@ def test_simulate_agrees_with_pollaczek_khinchine_when_some_services_take_no_tim
     assert_covers(run, mean_wait=exact.mean_wait, wait_scv=exact.wait_scv)
 
 
+@pytest.mark.filterwarnings("ignore:The batches are still correlated")
 @pytest.mark.parametrize(
     "design", [{"customers": 20_000}, {"customers": 4000, "replications": 5, "warmup": 200}]
 )
 def test_intervals_cover_the_mm1_wait_as_often_as_they_claim(design):
     service = stats.expon(scale=0.7)
     runs = (queues.simulate(POISSON, service, rng=seed, **design) for seed in range(200))
-    frames = [run.to_frame().loc["mean_wait"] for run in runs]
-    assert 180 <= sum(row.low <= 0.7**2 / 0.3 <= row.high for row in frames) <= 198
+    bounds = [run.interval("mean_wait") for run in runs]
+    assert 180 <= sum(low <= 0.7**2 / 0.3 <= high for low, high in bounds) <= 198
 
 
 def test_the_interval_of_a_plain_mean_is_students():
@@ -81,8 +82,10 @@ def test_the_interval_of_a_plain_mean_is_students():
 
 def test_correlated_or_tiny_batches_are_warned_of():
     slow = queues.simulate(POISSON, stats.expon(scale=0.98), customers=10_000, rng=6)
-    with pytest.warns(RuntimeWarning, match="still correlated"):
-        slow.interval()
+    for ask in (slow.interval, slow.to_frame):
+        with pytest.warns(RuntimeWarning, match="still correlated") as caught:
+            ask()
+        assert caught[0].filename == __file__
     assert "still correlated" in slow.summary()
     assert "cannot be checked" in queues.simulate(POISSON, 0.5, customers=50, rng=6).warnings[0]
     assert queues.simulate(POISSON, 0.5, rng=6).warnings == ()

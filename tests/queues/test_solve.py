@@ -144,6 +144,11 @@ def test_md1_and_uniform_service():
         _ = constant.population
 
 
+def test_a_service_with_too_many_phases_for_matrices_is_known_by_its_moments():
+    nearly_constant = im.HyperErlang([1.0], [10**6], [2e6])
+    assert queues.solve(POISSON, nearly_constant).mean_wait == pytest.approx((1 + 1e-6) / 4, 1e-9)
+
+
 def test_moments_that_diverge():
     no_third, no_second = (queues.solve(POISSON, stats.lomax(c, scale=0.1)) for c in (2.5, 1.5))
     assert no_third.mean_wait == pytest.approx(0.02 / 0.75 / (2 * (1 - 0.1 / 1.5)))
@@ -187,6 +192,8 @@ def test_what_cannot_be_solved_points_to_simulate(buchholz):
         (POISSON, zeros, 9, "zero_mass=0.3"),
         (stats.expon(loc=1), fast, None, "expon"),
         (stats.gamma(2.5), fast, None, "gamma"),
+        (POISSON, im.HyperErlang([1.0], [10**6], [2e6]), 9, "over 1,000 phases"),
+        (stats.erlang(300), stats.erlang(200), 9, "60,000"),
     ]:
         with pytest.raises(ValueError, match=f"{reason}.*queues.simulate"):
             queues.solve(*queue)
