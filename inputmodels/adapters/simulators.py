@@ -1,0 +1,76 @@
+"""Models as distributions of Ciw and sim-tools. salabim takes a stream as it is."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from inputmodels._checks import whole
+from inputmodels._types import Seed
+from inputmodels.adapters._times import model_of_times
+from inputmodels.models.model import Model
+
+
+def to_ciw(model: Any) -> Any:
+    """A Ciw distribution that draws from `model`, correlation included.
+
+    It has no seed of its own, but follows `ciw.seed`. Every simulation starts a new sequence, and
+    so does each place where the distribution is used for arrivals or service.
+
+    Parameters
+    ----------
+    model : model or frozen SciPy distribution
+        A `TimeVarying` follows the simulation's clock, and is for arrivals only.
+
+    Returns
+    -------
+    ciw.dists.Distribution
+
+    Raises
+    ------
+    ImportError
+        If Ciw is not installed.
+    """
+    try:
+        import ciw  # noqa: F401
+    except ImportError as error:
+        raise ImportError('to_ciw needs Ciw: pip install "inputmodels[ciw]".') from error
+    from inputmodels.adapters._ciw import CiwDistribution
+
+    return CiwDistribution(model_of_times(model))
+
+
+def to_sim_tools(model: Any, *, rng: Seed = None) -> "SimToolsDistribution":
+    """A sim-tools distribution that draws from `model`, correlation included.
+
+    Parameters
+    ----------
+    model : model or frozen SciPy distribution
+        A `TimeVarying` gives the gaps from time 0 on.
+    rng : int, SeedSequence or Generator, optional
+
+    Returns
+    -------
+    object
+        Its ``sample(size=None)`` gives a float, or a new array of that shape. Successive calls
+        continue one sequence, that of ``model.stream(rng=rng)``.
+    """
+    return SimToolsDistribution(model_of_times(model), rng)
+
+
+class SimToolsDistribution:
+    """One stream of a model, behind sim-tools' `Distribution` protocol."""
+
+    def __init__(self, model: Model, rng: Seed) -> None:
+        self.model, self.mean = model, model.mean()
+        self._stream = model.stream(rng=rng)
+
+    def sample(self, size: int | tuple[int, ...] | None = None) -> Any:
+        """The next value, or the next values in an array that the caller may change."""
+        if size is None:
+            return self._stream()
+        shape = [whole("size", length, 0) for length in np.atleast_1d(size).tolist()]
+        return self._stream.take(math.prod(shape)).reshape(shape)
+
+    def __repr__(self) -> str:
+        return f"to_sim_tools({self.model!r})"
