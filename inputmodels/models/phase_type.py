@@ -130,11 +130,10 @@ class PhaseType(Stationary):
 
 def _early_logs(start: Floats, ladder: Ladder, x: Floats) -> Floats:
     """Uniformisation in logarithms, for times so short that the far end of a chain underflows."""
-    step = np.eye(start.size) + ladder.generator / ladder.rate
     jumps = np.arange(2 * start.size + 30)
     chances = np.empty(jumps.size)
     for k in jumps:
-        chances[k], start = start @ ladder.exits / ladder.rate, start @ step
+        chances[k], start = start @ ladder.exits / ladder.rate, start @ ladder.uniformised
     with np.errstate(divide="ignore"):
         terms = np.outer(np.log(x) + np.log(ladder.rate), jumps) + np.log(chances)
     return logsumexp(terms - gammaln(jumps + 1), axis=1) - ladder.rate * x
