@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from inputmodels._checks import finite_array, number, require
 from inputmodels._types import Floats, Ints
 from inputmodels.fitting.bins import Bins, Histogram, compress
+from inputmodels.fitting.dependence import Dependence
 from inputmodels.fitting.rounding import Rounding, is_coarse
 from inputmodels.models.stationary import Stationary
 from inputmodels.traces.trace import Trace, as_trace
@@ -95,6 +96,11 @@ class Observations:
     def moment(self, k: int) -> float:
         """The data's raw moment, zeros included, in units of `scale`."""
         return float(np.average((self.values / self.scale) ** k, weights=self.weights))
+
+    @cached_property
+    def dependence(self) -> Dependence:
+        """The autocorrelations of the values in their order."""
+        return Dependence(self.values)
 
     @cached_property
     def scv(self) -> float:

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from inputmodels._checks import finite_array, require, whole
 from inputmodels._random import generators
 from inputmodels._types import Floats, Ints, Seed
-from inputmodels.models.arma_filter import Filter, ScoreSampler
+from inputmodels.models.arma_filter import Filter, ScoreSampler, SlowTerms
 from inputmodels.models.model import Model
 from inputmodels.models.stationary import at_lags
 from inputmodels.models.stream import Sampler
@@ -52,7 +52,7 @@ class ARMA(Model):
         ar, ma = finite_array("ar", ar), finite_array("ma", ma)
         constants = finite_array("time_constants", time_constants)
         weights = finite_array("weights", weights)
-        require("time_constants", constants, constants > 0, "above zero")
+        require("time_constants", constants, (constants > 0) & (constants < 1e12), "from 0 to 1e12")
         require("weights", weights, weights >= 0, "zero or more")
         if weights.size != constants.size or weights.sum() > 1 + 1e-12:
             raise ValueError(
@@ -117,7 +117,5 @@ class ARMA(Model):
         raise ValueError("A base process always has variance 1; scale the model that uses it.")
 
     def _sampler(self, rng: Seed) -> Sampler:
-        generator = generators(rng, 1)[0]
-        return ScoreSampler(
-            self._filter, self._short_share, self.time_constants, self.weights, generator
-        )
+        slow = self._memo("slow", lambda: SlowTerms(self.time_constants, self.weights))
+        return ScoreSampler(self._filter, self._short_share, slow, generators(rng, 1)[0])

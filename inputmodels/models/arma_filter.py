@@ -93,23 +93,37 @@ def extend(head: Floats, ar: Floats, lags: Ints) -> Floats:
     return result
 
 
+class SlowTerms:
+    """Independent AR(1) terms, rewritten so that one noise drives them all.
+
+    Their sum keeps its autocorrelation, and so its law, and costs one normal variate a step.
+    """
+
+    def __init__(self, time_constants: Floats, weights: Floats) -> None:
+        decays, weights = 1 / time_constants[weights > 0], weights[weights > 0]
+        self.poles = np.exp(-decays)
+        overlaps = -1 / np.expm1(-np.add.outer(decays, decays))
+        # Term i has weight gains[i] * (overlaps @ gains)[i]. Each step at least halves the error.
+        self.gains = np.sqrt(weights / np.diag(overlaps))
+        for _ in range(60):
+            self.gains = np.sqrt(self.gains * weights / (overlaps @ self.gains))
+        covariance = overlaps * np.outer(self.gains, self.gains)
+        self._root = np.linalg.cholesky(covariance + 1e-12 * np.diag(np.diag(covariance)))
+
+    def stationary_state(self, rng: np.random.Generator) -> Floats:
+        return self._root @ rng.standard_normal(self.poles.size)
+
+
 class ScoreSampler:
-    """A `Filter` with the given share of the variance, plus slow AR(1) terms."""
+    """A `Filter` with the given share of the variance, plus slow terms."""
 
     def __init__(
-        self,
-        short: Filter,
-        share: float,
-        time_constants: Floats,
-        weights: Floats,
-        rng: np.random.Generator,
+        self, short: Filter, share: float, slow: SlowTerms, rng: np.random.Generator
     ) -> None:
         self.rng = rng
         self.ar, self.taps = short.ar.copy(), short.taps * np.sqrt(share)
-        self.history = short.stationary_history(rng)
-        self.poles = np.exp(-1 / time_constants)
-        self.gains = np.sqrt(-weights * np.expm1(-2 / time_constants))
-        self.slow = np.sqrt(weights) * rng.standard_normal(weights.size)
+        self.poles, self.gains = slow.poles, slow.gains
+        self.history, self.slow = short.stationary_history(rng), slow.stationary_state(rng)
 
     def draw(self, size: int) -> Floats:
         return _scores(
@@ -138,9 +152,9 @@ def _scores(
         for i in range(ar.size - 1, -1, -1):
             value += ar[np.uint64(i)] * u[np.uint64(known + t - 1 - i)]
         u[known + t] = value
-        total = 0.0
+        total, noise = 0.0, rng.standard_normal() if slow.size else 0.0
         for i in range(slow.size):
-            slow[i] = poles[i] * slow[i] + gains[i] * rng.standard_normal()
+            slow[i] = poles[i] * slow[i] + gains[i] * noise
             total += slow[i]
         out[t] = total
     for i in range(taps.size):

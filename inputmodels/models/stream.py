@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+from array import array
 from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, Self
@@ -34,7 +35,7 @@ class Stream(itertools.chain):
     def __new__(cls, sampler: Sampler, ready: Sequence[float] = ()) -> Self:
         feed = _Feed(sampler, ready)
         stream: Any = cls.from_iterable(iter(feed.queue.popleft, None))
-        stream._feed = feed
+        stream._feed, stream.__call__ = feed, stream.__next__
         return stream
 
     if TYPE_CHECKING:
@@ -42,8 +43,9 @@ class Stream(itertools.chain):
         def __call__(self) -> float: ...
 
     else:
-        # A method written in Python would cost as much as making the variate.
-        __call__ = itertools.chain.__next__
+        # A method written in Python would cost as much as making the variate. A slot that
+        # holds the chain's own bound `__next__` is the shortest way from a call into C.
+        __slots__ = ("__call__", "__weakref__", "_feed")
 
     def take(self, size: int) -> Floats:
         """The next `size` values as an array."""
@@ -79,7 +81,7 @@ class _Feed:
         return self
 
     def __next__(self) -> float:
-        self.block = iter(self.sampler.draw(self.size).tolist())
+        self.block = iter(array("d", self.sampler.draw(self.size).tobytes()))
         self.size = min(2 * self.size, LAST_BLOCK)
         self.queue.extend([self.block, self])
         raise StopIteration
