@@ -84,6 +84,7 @@ def gap_fields(
     if not len(gaps):
         each = " in one period; check `by`" if len(sizes) > 1 else ""
         raise ValueError(f"there are no gaps, as that takes at least two timestamps{each}.")
+    _warn_of_stray(gaps, moments, where, remarks)
     gaps = moments.lengths(gaps)
     gaps.flags.writeable = False
     fields: dict[str, Any] = {"values": gaps, "unit": moments.unit, "clock": moments.clock}
@@ -99,6 +100,19 @@ def gap_fields(
         "origin": datetime(1970, 1, 1) + timedelta(days=monday),
         "clock_changes": () if offsets is None else _changes(moments, ticks, offsets, remarks),
     }
+
+
+def _warn_of_stray(
+    gaps: np.ndarray, moments: Moments, where: Callable[[int], str], remarks: Remarks
+) -> None:
+    """A mistyped year or a stand-in such as 1970-01-01 lies far beyond all the other times."""
+    for gap, find in ((gaps[0], np.argmin), (gaps[-1], np.argmax)):
+        years = moments.clock == "dates" and gap > 360 * DAY
+        if len(gaps) > (2 if years else 10) and gap > 20 * (gaps.sum(dtype=np.float64) - gap):
+            remarks.warnings.append(
+                f"The time at {where(int(find(moments.ticks)))} lies far from all the others. If "
+                "it is wrong, correct it or leave it out."
+            )
 
 
 def _periods(moments: Moments, groups: Ints, remarks: Remarks) -> Ints:

@@ -8,10 +8,11 @@ from itertools import pairwise
 from inputmodels.traces.cells.column import fold
 from inputmodels.traces.cells.spellings import form_of
 from inputmodels.traces.formats.table import NoValues, Table
+from inputmodels.traces.kinds import hint
 from inputmodels.traces.remarks import listed
 
 _IDENTIFIER = re.compile(r"(.*[ _.-])?(id|no|nr|n°|#)|index|idx|row|unnamed: 0")
-_DATE_NAME = re.compile(r"(.*[ _])?(?<!birth[ _])(date|datum|fecha)|day|tag|jour|data")
+_DATE_NAME = re.compile(r"(.*[ _])?(date|datum|fecha)|day|tag|jour|data")
 
 
 def find_column(table: Table, key: str | int, option: str) -> int:
@@ -32,9 +33,9 @@ def find_column(table: Table, key: str | int, option: str) -> int:
     folded = {fold(name): name for name in table.names if name}
     close = difflib.get_close_matches(fold(str(key)), folded, 1)
     close = close or [name for name in folded if len(str(key)) > 2 and fold(str(key)) in name]
-    hint = f" Did you mean {folded[close[0]]!r}?" if close else ""
+    guess = f" Did you mean {folded[close[0]]!r}?" if close else ""
     raise ValueError(
-        f"there is no column {key!r}.{hint} `{option}` takes a name or a position from 0; "
+        f"there is no column {key!r}.{guess} `{option}` takes a name or a position from 0; "
         f"the columns are {_choices(table, list(range(len(table.names))))}."
     )
 
@@ -70,11 +71,21 @@ def only_column(table: Table, taken: set[int]) -> int:
     free = [n for n in valued if n not in taken] or valued
     measured = [n for n in free if not _numbers_rows(table.names[n], table.head(n))]
     if not measured and len(table.names) > 1 and len(free) == 1:
+        other = next(
+            (c for c in table.sample[0] if form_of(c) == "text" and re.search(r"\d", c)), ""
+        )
         raise ValueError(
             f"the only numbers are in column {_choices(table, free)}, which seems to number the "
             "rows. If it is the one you mean, name it with `column`."
+            + (f" Cells such as {other!r} are no numbers, dates or times." if other else "")
         )
-    if len(candidates := measured or free) > 1:
+    candidates = measured or free
+    # A date and a time of day are one timestamp.
+    dates = date_column(table)
+    rest = [n for n in candidates if n != dates]
+    if len(rest) == 1 and usual_form(table.head(rest[0])) == "clock":
+        candidates = candidates if hint(table.names[rest[0]]) == "durations" else rest
+    if len(candidates) > 1:
         raise ValueError(
             f"several columns could be meant: {_choices(table, candidates)}. "
             "Choose one with `column`."
@@ -98,13 +109,21 @@ def _numbers_rows(name: str, cells: list[str]) -> bool:
     return min(steps) > 0 and steps.count(1) >= 0.7 * len(steps)
 
 
+def names_dates(name: str) -> bool:
+    return bool(_DATE_NAME.fullmatch(fold(name)))
+
+
 def date_column(table: Table) -> int | None:
-    """The one column that plainly holds the dates that go with a column of clock times."""
+    """The one column that holds the dates that go with a column of clock times."""
     found = []
     for position, name in enumerate(table.names):
         cells = list(filter(None, table.head(position)))
-        if cells and _DATE_NAME.fullmatch(fold(name)):
-            packed = all(re.fullmatch(r"(\d\d)?\d\d[01]\d[0-3]\d", cell) for cell in cells)
-            if packed or usual_form(cells) == "dates":
+        if not cells or re.search("birth|born|dob|geburt", fold(name)):
+            continue
+        if usual_form(cells) == "dates":
+            if names_dates(name) or not any(":" in cell for cell in cells):
                 found.append(position)
+        elif names_dates(name) and all(re.fullmatch(r"\d{6}|\d{8}", cell) for cell in cells):
+            found.append(position)
+    found = [n for n in found if names_dates(table.names[n])] or found
     return found[0] if len(found) == 1 else None

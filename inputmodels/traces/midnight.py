@@ -1,20 +1,60 @@
-"""Times of day without dates: which day does each belong to?"""
+"""Which day a time of day belongs to."""
 
 import numpy as np
 
 from inputmodels._types import Ints
 from inputmodels.traces.cells.column import Column
+from inputmodels.traces.cells.times import Times
 from inputmodels.traces.remarks import Remarks, counted
 from inputmodels.traces.units import DAY, HOUR
 
 _NOON = DAY // 2
 
 
+def may_be_twelve_hour(times: Times) -> bool:
+    """Whether the times could come from a 12-hour clock, without AM and PM."""
+    ticks = times.nanoseconds
+    return "half" not in times.parts and bool(HOUR <= ticks.min() <= ticks.max() < 13 * HOUR)
+
+
+def on_dates(times: Times, days: Ints, column: Column, remarks: Remarks) -> Ints:
+    """Times with their dates added, where a night shift may keep the date on which it began."""
+    ticks = days + times.nanoseconds
+    steps, lap = np.diff(ticks), _NOON if may_be_twelve_hour(times) else DAY
+    falls = steps < 0
+    if not falls.any() or steps[falls].max() > -0.75 * lap or np.diff(days)[falls].any():
+        return ticks
+    # The first row of each row's date.
+    first = np.maximum.accumulate(np.arange(len(days)) * (np.diff(days, prepend=days[0]) != 0))
+    laps = np.append(0, np.cumsum(falls))
+    moved = ticks + (laps - laps[first]) * lap
+    if (np.diff(moved) < 0).any() or (moved - moved[first]).max() >= lap:
+        return ticks
+    passed = "noon on a 12-hour clock" if lap == _NOON else "midnight under the same date"
+    remarks.warnings.append(
+        f"The times were read as passing {passed}: {column.cite(int(falls.argmax()) + 1)}."
+    )
+    return moved
+
+
+def overnight(lengths: Ints, begun: Times, ended: Times, start: Column, remarks: Remarks) -> Ints:
+    """`lengths` up to a time of day, which is on the next day if long before its start."""
+    if may_be_twelve_hour(begun) and may_be_twelve_hour(ended):
+        lap, late, passed = _NOON, lengths < -9 * HOUR, "noon on a 12-hour clock"
+    else:
+        lap, late, passed = DAY, lengths <= -8 * HOUR, "midnight"
+    if late.any():
+        sure = lengths[late].max() <= -_NOON
+        (remarks.notes if sure else remarks.warnings).append(
+            f"Some rows end after {passed}, the first on {start.where(int(late.argmax()))}."
+        )
+    return lengths + lap * late
+
+
 def unwrap(times: Ints, column: Column, twelve_hour: bool, remarks: Remarks) -> Ints:
     """The times of one observation period, counted on from its first midnight.
 
-    A fall of over 12 hours passes midnight, and a small one is a row out of order. `twelve_hour`
-    says that the times could come from a 12-hour clock without AM and PM.
+    A fall of over 12 hours passes midnight, and a small one is a row out of order.
     """
     steps = np.diff(times)
     if 2 * np.count_nonzero((steps < 0) & (steps > -_NOON)) > np.count_nonzero(steps) > 1:

@@ -28,6 +28,7 @@ def read_trace(
     where: Where = None,
     unit: str | None = None,
     dayfirst: bool | None = None,
+    decimal: str | None = None,
     missing: Any = None,
     sheet: str | int | None = None,
 ) -> Trace:
@@ -56,6 +57,8 @@ def read_trace(
         converted if the file states their unit, and are otherwise taken to have this one.
     dayfirst : bool, optional
         Whether 01/02/2024 is the first of February. Needed only if no date shows it.
+    decimal : {".", ","}, optional
+        The decimal mark of numbers written as text. Needed only if no number shows it.
     missing : value or list, optional
         What stands for a missing value, besides empty cells and marks such as NA.
     sheet : str or int, optional
@@ -80,14 +83,24 @@ def read_trace(
     for key in (column, date, end, sheet, *as_tuple(by)):
         if isinstance(key, bool) or not isinstance(key, str | Integral | None):
             raise ValueError(f"Columns and sheets go by a name or a position from 0, not {key!r}.")
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"`decimal` must be a point or a comma, not {decimal!r}.")
     kind, dayfirst = _kind(kind, date, end), _truth(dayfirst)
     unit = None if unit is None else time_unit(unit)
     request = Request(
-        column, kind, date, end, as_tuple(by), conditions(where), dayfirst, as_tuple(missing)
+        column,
+        kind,
+        date,
+        end,
+        as_tuple(by),
+        conditions(where),
+        dayfirst,
+        decimal,
+        as_tuple(missing),
     )
     source, remarks = "standard input" if path == "-" else os.fspath(path), Remarks()
     try:
-        table = open_table(path, sheet, request.words(), column is not None, remarks)
+        table = open_table(path, sheet, request.hints(), remarks)
         rows = take_rows(table, request, remarks)
         del table  # It holds the whole file.
         fields = Series(rows, kind, unit, dayfirst, remarks).fields()

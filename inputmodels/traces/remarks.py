@@ -7,14 +7,21 @@ from typing import Any
 
 import numpy as np
 
+SUMMARY_ROWS = "totals and other summary rows"
+
 
 @dataclass
 class Remarks:
-    """Collects the notes, the warnings and the rows left out on the way to a Trace."""
+    """Collects the notes, the warnings and the rows left out on the way to a Trace.
+
+    `apart` holds the lines at the foot of a table that look like a summary, for their values to
+    settle.
+    """
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     left_out: dict[str, int] = field(default_factory=dict)
+    apart: set[int] = field(default_factory=set)
 
     def leave_out(self, reason: str, count: int | np.integer) -> None:
         if count:

@@ -10,8 +10,8 @@ from inputmodels._types import Ints
 from inputmodels.traces.cells.column import Column, fold
 from inputmodels.traces.cells.numbers import shown_marks
 from inputmodels.traces.cells.times import read_times
-from inputmodels.traces.choice import date_column, find_column, only_column, usual_form
-from inputmodels.traces.formats.table import SAMPLE_ROWS, NoValues, Table
+from inputmodels.traces.choice import date_column, find_column, names_dates, only_column, usual_form
+from inputmodels.traces.formats.table import SAMPLE_ROWS, Hints, NoValues, Table
 from inputmodels.traces.kinds import kind_of_clock
 from inputmodels.traces.remarks import Remarks, counted
 from inputmodels.traces.selection import Condition, equal_to, selected
@@ -31,13 +31,14 @@ class Request:
     by: tuple[Key, ...]
     where: list[Condition]
     dayfirst: bool | None
+    decimal: str | None
     missing: tuple[Any, ...]
 
-    def words(self) -> list[str]:
-        """The column names asked for, and any labels that can tell code pages apart."""
+    def hints(self) -> Hints:
         keys = [self.column, self.date, self.end, *self.by, *(test.column for test in self.where)]
         labels = [v for test in self.where for v in test.values if not str(v).isascii()]
-        return [word for word in keys + labels if isinstance(word, str)]
+        words = [word for word in keys + labels if isinstance(word, str)]
+        return Hints(words, self.column is not None, self.date is not None, self.decimal)
 
 
 @dataclass(frozen=True)
@@ -82,8 +83,20 @@ def take_rows(table: Table, request: Request, remarks: Remarks) -> Rows:
     columns = table.read(positions, end is None and _is_plain(table, main, request), remarks)
     if not len(columns[main]):
         raise NoValues
-    if spare is not None and spare not in by and _are_times_of_day(columns[main], request):
-        remarks.notes.append(f"The dates are in column {table.names[spare]!r}.")
+    columns = {n: replace(column, decimal=request.decimal) for n, column in columns.items()}
+    if date is not None and re.fullmatch(r"\d\d?\.\d\d\.\d\d", table.head(main)[0]):
+        # Beside a date, 11.58.10 is a time as Nordic systems write it.
+        cells = np.char.replace(columns[main].cells.astype(bytes), b".", b":", 2)
+        columns[main] = replace(columns[main], cells=cells)
+    if (
+        spare is not None
+        and spare not in by
+        and _are_times_of_day(columns[main], columns[spare], request)
+    ):
+        plain = names_dates(table.names[spare]) or not table.names[spare]
+        (remarks.notes if plain else remarks.warnings).append(
+            f"The dates of the times were taken from column {table.names[spare] or spare!r}."
+        )
         needed.append(date := spare)
     for position in {*by, main if date is None else date} - {main}:
         columns[position] = _filled_down(columns[position], remarks)
@@ -119,18 +132,22 @@ def _is_plain(table: Table, position: int, request: Request) -> bool:
     """Whether the column starts with numbers that floats can hold with nothing lost."""
     cells = table.head(position)
     marks = list(shown_marks([Column.of(cells)]))
-    if usual_form(cells) != "number" or marks == [","] or any("," in cell for cell in cells):
+    if usual_form(cells) != "number" or request.decimal == "," or any("," in c for c in cells):
         return False
-    if not marks and any("." in cell for cell in cells):  # All like 1.204, which may be 1204.
+    # If all are like 1.204, that may be 1204.
+    if marks == [","] or (not marks and not request.decimal and any("." in c for c in cells)):
         return False
     long = r"\d{9}" if request.kind is None else ""
     return request.kind == "durations" or not any(len(c) > 16 and re.match(long, c) for c in cells)
 
 
-def _are_times_of_day(column: Column, request: Request) -> bool:
-    present = column[~column.blanks()][:SAMPLE_ROWS]
+def _are_times_of_day(column: Column, dates: Column, request: Request) -> bool:
+    column, dates = column[:SAMPLE_ROWS], dates[:SAMPLE_ROWS]
+    rows = ~column.blanks()
+    present, groups = column[rows], dates[rows].labels()[0]
     try:
-        kind = request.kind or kind_of_clock(read_times(present, "clock"), column.name, Remarks())
+        times = read_times(present, "clock")
+        kind = request.kind or kind_of_clock(times, column.name, groups, Remarks())
     except ValueError:  # Said properly once all the rows are read.
         return False
     return kind == "timestamps"

@@ -75,9 +75,16 @@ def selected(
     if condition.sign in _ORDERS:
         return _ordered(condition, distinct, delimiter, dayfirst)[codes]
     values = condition.values
-    if len(values) == 1 and not equal_to(distinct, values).any():
-        values = tuple(str(values[0]).split(","))
-    hits = [equal_to(distinct, (value,)) for value in values]
+
+    def matches(value: Any) -> np.ndarray:
+        hit = equal_to(distinct, (value,))
+        if not hit.any() and form_of(str(value)) == usual_form(labels[:300]) == "dates":
+            return _ordered(Condition(condition.column, "=", (str(value),)), distinct, "", dayfirst)
+        return hit
+
+    if len(values) == 1 and not matches(values[0]).any():
+        values = tuple(part.strip() for part in str(values[0]).split(","))
+    hits = [matches(value) for value in values]
     if absent := [str(value) for value, hit in zip(values, hits, strict=True) if not hit.any()]:
         message = (
             f"`where` names {listed(map(quoted, absent))}, which column {condition.column!r} "
@@ -95,10 +102,12 @@ def equal_to(column: Column, values: tuple[Any, ...]) -> np.ndarray:
     texts = [str(value) for value in values]
     numbers = [number for number in map(_number, texts) if number is not None]
     if column.holds_floats:
-        return np.isin(column.cells, numbers)
+        return np.isin(
+            column.cells, numbers + [float(t) for t in texts if re.fullmatch("(?i)-?inf", t)]
+        )
     result = np.zeros(len(column), dtype=bool)
     if numbers:
-        mark = "," if list(shown_marks([column])) == [","] else "."
+        mark = column.decimal or ("," if list(shown_marks([column])) == [","] else ".")
         result |= np.isin(read_numbers(column, mark, strict=False), numbers)
     if words := {fold(text) for text in texts if _number(text) is None}:
         codes, labels = column.labels()
@@ -107,6 +116,9 @@ def equal_to(column: Column, values: tuple[Any, ...]) -> np.ndarray:
 
 
 def _number(text: str) -> float | None:
+    """The number that `text` spells, unless it is a word or an identifier too long for a float."""
+    if form_of(text) != "number" or re.fullmatch(r"\d{16,}", text):
+        return None
     try:
         return float(text)
     except ValueError:
@@ -127,7 +139,7 @@ def _ordered(
     condition: Condition, column: Column, delimiter: str, dayfirst: bool | None
 ) -> np.ndarray:
     """Compare numbers, dates or clock times with a bound. A missing value meets no bound."""
-    bound, compare = condition.values[0], _ORDERS[condition.sign]
+    bound, compare = condition.values[0], _ORDERS.get(condition.sign, operator.eq)
     form = form_of(bound)
     own = usual_form([column.text(row) for row in range(min(len(column), 300))])
     if own is None or form != own:

@@ -18,13 +18,13 @@ DAY = NANOSECONDS["d"]
 
 _WORDS = {
     "ns": "ns nanosecond nanoseconds",
-    "us": "us μs usec microsecond microseconds",
-    "ms": "ms msec msecs millis millisecond milliseconds",
-    "s": "s sec secs second seconds",
-    "min": "min mins minute minutes",
-    "h": "h hr hrs hour hours",
-    "d": "d day days",
-    "week": "week weeks",
+    "us": "us μs usec micros microsecond microseconds",
+    "ms": "ms msec msecs millis millisecond milliseconds millisekunden",
+    "s": "s sec secs second seconds sek sekunden secondes seg segundos secondi",
+    "min": "min mins minute minutes minuten minutos minuti",
+    "h": "h hr hrs hour hours stunden heures horas",
+    "d": "d day days tage jours días",
+    "week": "week weeks wochen",
 }
 SPELLINGS = {word: unit for unit, words in _WORDS.items() for word in words.split()}
 
@@ -38,13 +38,15 @@ def time_unit(spelling: str) -> str:
 
 
 def unit_in_name(name: str) -> str | None:
-    """The unit that a column's name states, as in "Wait (s)", "wait_ms" or "Minutes"."""
-    name = name.casefold().strip()
+    """The unit that a column's name states, as in "Wait (s)", "waitMs" or "Days to repair"."""
+    name = re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", name).casefold().strip()
     if bracketed := re.search(r"[(\[]\s*(?:in )?(\w+)\.?\s*[)\]]$", name):
-        return SPELLINGS.get(bracketed[1])
+        return "h" if re.search("(dauer|zeit).*std", name) else SPELLINGS.get(bracketed[1])
     *before, last = re.split(r"[\s_.,-]+", name)
+    if before and before[0] in ("milliseconds", "seconds", "minutes", "hours", "days"):
+        return SPELLINGS[before[0]]
     # "hour" names a time of day, "calls per min" a rate and "min" alone a minimum.
-    singular = last + "s" in SPELLINGS and last not in ("min", "sec", "msec")
+    singular = last + "s" in SPELLINGS and last not in ("min", "sec", "msec", "hr")
     if singular or "per" in before or (not before and (len(last) == 1 or last == "min")):
         return None
     return SPELLINGS.get(last)

@@ -70,12 +70,16 @@ def as_floats(codes: np.ndarray) -> Floats:
 
 @dataclass(frozen=True)
 class Column:
-    """Cells, as UTF-8 or already as floats, and the line that each stands on."""
+    """Cells, as UTF-8 or already as floats, and the line that each stands on.
+
+    `decimal` is the decimal mark, if the user gave one.
+    """
 
     name: str
     cells: np.ndarray
     lines: np.ndarray
     place: str = "line"
+    decimal: str | None = None
 
     @classmethod
     def of(cls, texts: Sequence[str], name: str = "") -> "Column":

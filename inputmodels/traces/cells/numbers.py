@@ -43,6 +43,8 @@ def shown_marks(columns: Iterable[Column]) -> dict[str, str]:
 
 def decimal_mark(column: Column, context: list[Column], delimiter: str, remarks: Remarks) -> str:
     """The decimal mark, from the column itself, else from `context`, else from the delimiter."""
+    if column.decimal:
+        return column.decimal
     own = shown_marks([column])
     if len(own) == 2:
         raise ValueError(
@@ -58,29 +60,39 @@ def decimal_mark(column: Column, context: list[Column], delimiter: str, remarks:
 def _unproved_mark(column: Column, context: list[Column], delimiter: str, remarks: Remarks) -> str:
     """The mark of a column whose numbers are all like 512, 1,204 or 1.204."""
     examples: dict[str, int] = {}
+    hundreds = padded = False
     for group in () if column.holds_floats else column.groups():
         if marks_of(group.shape):
-            examples.setdefault(re.sub("[^.,]", "", group.shape), group.rows[0])
-    written = "".join(examples)
-    if not written:
+            separator = re.sub("[^.,]", "", group.shape)
+            examples.setdefault(separator, group.rows[0])
+            hundreds |= group.shape.strip() == "000"
+            padded |= bool(separator) and ord("0") in group.codes[:, group.shape.rindex("0")]
+    if not (written := "".join(examples)):
         return "."
     if len(others := shown_marks(context[:1]) or shown_marks(context)) == 1:
         return next(iter(others))
-    # Commas between fields go with decimal points, and semicolons with decimal commas.
-    has_whole = "" in examples
-    if (written == "." and delimiter != ";") or (delimiter == "," and has_whole):
+    # Commas between fields go with decimal points, and semicolons with decimal commas. A whole
+    # 512 beside 18.020 goes with thousands, since whatever writes that last 0 would write 512.000.
+    if written == "." and delimiter != ";" and not (hundreds and padded and delimiter != ","):
         return "."
-    doubt = f"{column.cite(examples[written[-1]])}, where {written[-1]!r} could mark"
-    if delimiter == ",":
-        remarks.warnings.append(f"In the file, {doubt} decimals; it was read as thousands.")
+    if delimiter == "," and hundreds:
         return "."
-    if delimiter == ";" and (written == "," or not has_whole):
-        remarks.warnings.append(f"In the file, {doubt} thousands; it was read as decimals.")
-        return written[0]
-    raise ValueError(
-        f"{doubt} either decimals or thousands, and no other number shows which. Save the file "
-        "without thousands separators, or give one value a fourth decimal."
+    separator = written[-1]
+    doubt = f"{column.cite(examples[separator])}, where {separator!r} could mark"
+    if delimiter == ";" and (written == "," or (written == "." and "" not in examples)):
+        mark = separator
+    elif delimiter == "," or (hundreds and len(written) == 1 and (padded or delimiter == ";")):
+        mark = "." if delimiter == "," or separator == "," else ","
+    else:
+        raise ValueError(
+            f"{doubt} either decimals or thousands, and no other number shows which. "
+            "Set `decimal` to a point or a comma."
+        )
+    remarks.warnings.append(
+        f"In the file, {doubt} decimals or thousands. It was read as "
+        f"{'decimals' if mark == separator else 'thousands'}; `decimal` settles it."
     )
+    return mark
 
 
 def read_numbers(column: Column, mark: str, strict: bool = True) -> Floats:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from inputmodels.traces.cells.column import MISSING, shape_of
 from inputmodels.traces.cells.numbers import marks_of
-from inputmodels.traces.units import NANOSECONDS, SPELLINGS
+from inputmodels.traces.units import SPELLINGS
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese; any unique start will do.
 _MONTHS = (
@@ -41,7 +41,9 @@ _ZONES = {
         -5: "est cdt",
         -6: "cst mdt",
         -7: "mst pdt",
-        -8: "pst",
+        -8: "pst akdt",
+        -9: "akst",
+        -10: "hst",
     }.items()
     for name in names.split()
 }
@@ -49,7 +51,7 @@ _ZONES = {
 _YEAR, _NAME = "(?P<year>0000|00)", r"(?P<name>[^\W\d_]{3,10})\.?"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th|er|\.)?"
 _DATES = (
-    r"(?P<year>0000)(?P<gap>[-/.]) ?(?P<month>00?)(?P=gap) ?(?P<day>00?)\.?",
+    r"(?P<year>0000)(?P<gap>[-/.:]) ?(?P<month>00?)(?P=gap) ?(?P<day>00?)\.?",
     rf"(?P<first>00?)(?P<gap>[-/.]) ?(?P<second>00?)(?P=gap) ?{_YEAR}",
     rf"{_DAY}[-/ ]?(?:de )?{_NAME},?[-/ ]?(?:de )?{_YEAR}",
     rf"{_NAME}[-/ ]+{_DAY},?[-/ ]+{_YEAR}",
@@ -58,8 +60,13 @@ _DATES = (
 )
 _PACKED = "(?P<year>0000)(?P<month>00)(?P<day>00)"
 _FRACTION = "(?:[.,](?P<fraction>0+))?"
+# A colon joins a date only to a full time, or "Mar 14 11:20:10" would lie in 2011.
+_JOIN = r"(?:[t_-]|:(?=00:00:00)|,? +| at | um | à | [-@] )"
 _HALF = r"(?: ?(?P<half>[ap])\.? ?m\.?| uhr)?"
-_TIME = rf"(?P<hour>00?)[:.h](?P<minute>00)(?:[:.](?P<sec>00){_FRACTION})?{_HALF}"
+_TIME = (
+    r"(?P<hour>00?)(?:[:.h時时]|-(?=00-00))(?P<minute>00)"
+    rf"(?:(?:[:.分]|(?<=-00)-)(?P<sec>00)(?:(?:[.,]|:(?=000))(?P<fraction>0+))?)?[分秒]?{_HALF}"
+)
 _PACKED_TIME = f"(?P<hour>00)(?P<minute>00)(?P<sec>00)?{_FRACTION}"
 _ZONE = (
     rf"(?: ?(?P<zone>{'|'.join(_ZONES)}))?"
@@ -69,23 +76,24 @@ _ZONE = (
 _WEEKDAY = r"(?:[^\W\d_]{2,10}\.?,? +)??"
 _FORMS = {
     "dates": [
-        *(rf"\[?{_WEEKDAY}{date}(?:(?:[t:_-]|,? +| at | - ){_TIME}{_ZONE})?\]?" for date in _DATES),
+        *(rf"\[?{_WEEKDAY}{date}(?:{_JOIN}{_TIME}{_ZONE})?\]?" for date in _DATES),
         *(f"{_TIME},? +{date}" for date in _DATES),
         f"{_PACKED}[t_ -]{_PACKED_TIME}{_ZONE}",
         f"{_PACKED}[t_ -]{_TIME}{_ZONE}",
+        f"(?P<year>00)(?P<month>00)(?P<day>00)[t_ ](?=00?:){_TIME}{_ZONE}",
         f"{_WEEKDAY}{_NAME} +{_DAY} {_TIME}{_ZONE} (?P<year>0000)",
     ],
     "clock": [
         f"(?P<hour>0{{1,6}}):(?P<minute>00)(?::(?P<sec>00))?{_FRACTION}{_HALF}{_ZONE}",
         r"(?P<hour>00?)(?:\.(?P<minute>00))? ?(?P<half>[ap])\.?m\.?",
-        "(?P<hour>00?)h(?P<minute>00)",
+        "(?P<hour>00?) ?(?P<h>h) ?(?P<minute>00)",
     ],
     "length": [
         r"(?P<days>0{1,5})(?: days?,? \+?|d |[.:-])(?P<hour>00?):(?P<minute>00):(?P<sec>00)"
         + _FRACTION
     ],
 }
-_UNITS = {word: NANOSECONDS[unit] for word, unit in SPELLINGS.items()} | {"m": NANOSECONDS["min"]}
+_UNITS = SPELLINGS | {"m": "min"}
 _AMOUNT = re.compile(rf"(0+(?:\.0+|,00?)?) ?({'|'.join(sorted(_UNITS, key=len, reverse=True))})")
 _AMOUNTS = re.compile(rf"(?:p(?=t|0+d))?(?:t?{_AMOUNT.pattern}[.,]? ?)+")
 
@@ -99,7 +107,7 @@ class Spelling:
     words: dict[str, str] = field(default_factory=dict)
     month: int | None = None
     zone_hours: float | None = None
-    amounts: tuple[tuple[tuple[int, int], int], ...] = ()
+    amounts: tuple[tuple[tuple[int, int], str], ...] = ()
 
 
 @lru_cache(maxsize=4096)

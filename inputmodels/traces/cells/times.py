@@ -9,7 +9,7 @@ from inputmodels._types import Ints
 from inputmodels.traces.cells.column import Column, Group, as_floats
 from inputmodels.traces.cells.spellings import Spelling, spelling_of
 from inputmodels.traces.remarks import Remarks
-from inputmodels.traces.units import DAY, SECOND
+from inputmodels.traces.units import DAY, NANOSECONDS, SECOND
 
 _FIRST_YEAR, _LAST_YEAR = 1680, 2260  # What 64 bits of nanoseconds can hold.
 _MONTH_STARTS = (
@@ -24,13 +24,15 @@ _WHAT = {"dates": "a date", "clock": "a time such as 1:02:03", "length": "a leng
 class Times:
     """Times as written: since 1970 on the local clock for dates, and since 0:00 otherwise.
 
-    `offsets` are minutes ahead of UTC, if stated. `parts` names every part that some cell has.
+    `offsets` are minutes ahead of UTC, if stated. `parts` names every part that some cell has,
+    and has "short" if one lacks seconds. `unit` is that of lengths which all state the same one.
     """
 
     form: str
     nanoseconds: Ints
     offsets: np.ndarray | None
     parts: frozenset[str]
+    unit: str | None = None
 
 
 def read_times(column: Column, form: str, order: str = "dmy", minutes_first: bool = False) -> Times:
@@ -39,11 +41,14 @@ def read_times(column: Column, form: str, order: str = "dmy", minutes_first: boo
     offsets = np.zeros(len(column), dtype=np.int16)
     zoned: dict[bool, int] = {}
     parts: set[str] = set()
+    units: set[str | None] = set()
     for group in column.groups():
         spelling = spelling_of(group.shape)
         if spelling is None or (spelling.form == "dates") != (form == "dates"):
+            negative = group.shape.strip()[:1] == "-" and spelling_of(group.shape.strip()[1:])
+            fault = "a negative duration" if negative else f"not {_WHAT[form]} like the others"
             raise ValueError(
-                f"{column.cite(group.rows[0])}, which is not {_WHAT[form]} like the others. "
+                f"{column.cite(group.rows[0])}, which is {fault}. "
                 "Correct it, or pass it as `missing` to leave such rows out."
             )
         fields = {name: group.integers(span) for name, span in _digit_spans(spelling)}
@@ -64,14 +69,16 @@ def read_times(column: Column, form: str, order: str = "dmy", minutes_first: boo
             sign = -1 if spelling.words.get("sign") == "-" else 1
             offsets[group.rows] = round(60 * spelling.zone_hours) + sign * stated
         zoned.setdefault(spelling.zone_hours is not None, group.rows[0])
-        parts.update(spelling.words, [spelling.form])
+        parts.update(spelling.words, [spelling.form], [] if "sec" in fields else ["short"])
+        units.update([unit for _, unit in spelling.amounts] or [None])
     if len(zoned) == 2:
         raise ValueError(
             f"{column.cite(zoned[True])}, with a time zone, but {column.cite(zoned[False])}, "
             "without one. Give all times an offset, or none."
         )
     form = "length" if "length" in parts else form
-    return Times(form, nanoseconds, offsets if True in zoned else None, frozenset(parts))
+    unit = units.pop() if len(units) == 1 else None
+    return Times(form, nanoseconds, offsets if True in zoned else None, frozenset(parts), unit)
 
 
 def _digit_spans(spelling: Spelling) -> Iterator[tuple[str, tuple[int, int]]]:
@@ -87,8 +94,8 @@ def _time(
     zero = np.zeros(len(group.rows), dtype=np.int64)
     if spelling.amounts:
         total = zero.astype(np.float64)
-        for span, length in spelling.amounts:
-            codes = group.at(span)
+        for span, unit in spelling.amounts:
+            codes, length = group.at(span), NANOSECONDS[unit]
             total += as_floats(np.where(codes == ord(","), np.uint8(ord(".")), codes)) * length
         return np.rint(np.minimum(total, 9e18)).astype(np.int64), total < 9e18
     hour, minute, second = (fields.get(name, zero) for name in ("hour", "minute", "sec"))
@@ -128,6 +135,14 @@ def calendar_days(year: Ints, month: Ints, day: Ints) -> tuple[Ints, np.ndarray]
     return days, valid & (day >= 1) & (days < _MONTH_STARTS[index + 1])
 
 
+def _year_is_first(first: Ints, second: Ints, last: Ints) -> bool:
+    """Whether dates such as 24-03-31 make sense that way, and would otherwise lie years apart."""
+    days, valid = calendar_days(full_year(first), second, last)
+    return bool(
+        valid.all() and 365 * np.ptp(full_year(last)) > 3 * np.ptp(days) + 300 * (np.ptp(first) > 0)
+    )
+
+
 def date_order(columns: list[Column], dayfirst: bool | None, remarks: Remarks) -> str:
     """Whether dates such as 01/02/03 are "dmy", "mdy" or "ymd", from all dates in `columns`."""
     if dayfirst is not None:
@@ -148,9 +163,7 @@ def date_order(columns: list[Column], dayfirst: bool | None, remarks: Remarks) -
         return "dmy"
     keys, cited = np.array(list(seen)), list(seen.values())
     first, second, last = keys // 1_000_000, keys // 10_000 % 100, keys % 10_000
-    # Of a date's parts the year changes least.
-    restless = len(set(last)) > (max(len(set(first)), 2) if np.ptp(keys // 10_000) else 1)
-    if year_digits == {2} and restless and calendar_days(full_year(first), second, last)[1].all():
+    if year_digits == {2} and _year_is_first(first, second, last):
         remarks.warnings.append(
             f"Dates were read with the year first ({cited[0]}). If it is last, set `dayfirst`."
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from inputmodels.traces.cells.column import MISSING, Column
 from inputmodels.traces.cells.numbers import marks_of, read_numbers
+from inputmodels.traces.cells.spellings import is_value
 from inputmodels.traces.formats import blocks
 from inputmodels.traces.formats.dialects import SPACES, WHOLE_LINE, Dialect
 from inputmodels.traces.formats.layout import Layout
@@ -62,12 +63,18 @@ class Body:
         except _NotPlain:
             return self.fetch(positions, False, remarks)
         remarks.leave_out("comment lines", len(comments))
-        if doubtful := [line for line, (text,) in comments if re.match(r"#\w*\d", text)]:
+        if doubtful := [line for line, (text,) in comments if self._may_be_data(text)]:
             remarks.warnings.append(
                 f"Left out {counted(len(doubtful), 'comment line')} that may be data, "
                 f"starting at line {doubtful[0]}."
             )
         return sieve.finish(batch, remarks)
+
+    def _may_be_data(self, comment: str) -> bool:
+        """Whether a comment is a row with a label such as #2, or a cell too narrow to show."""
+        cells = comment.split(self.dialect.delimiter.strip() or None)
+        row = len(cells) == self.width > 1 and any(map(is_value, cells[1:]))
+        return bool(re.match(r"#\w*\d|#{3,12}($|[,;\t])", comment)) or (row and comment[1] != " ")
 
     def _batches(
         self, positions: list[int], plain: bool, sieve: Sieve, comments: list[Record]
@@ -104,7 +111,7 @@ class Body:
         self, block: bytes, line: int, positions: list[int], plain: bool, sieve: Sieve
     ) -> Batch | None:
         delimiter, exact = self.dialect.delimiter, len(self.content) <= _EXACT_UP_TO
-        if not self.dialect.quoting and b'"' in block:
+        if (not self.dialect.quoting and b'"' in block) or (b"#" in block and b" # " in block):
             return None
         values = blocks.floats(block, delimiter, positions[0], exact) if plain else None
         if values is not None and delimiter == WHOLE_LINE:

@@ -6,22 +6,21 @@ from collections import Counter
 from dataclasses import replace
 from itertools import islice, pairwise
 
-from inputmodels.traces.cells.spellings import is_value
+from inputmodels.traces.cells.spellings import form_of, is_value
 from inputmodels.traces.formats.body import Body, lines_of, records_from
 from inputmodels.traces.formats.dialects import SPACES, WHOLE_LINE, Dialect, sniff
 from inputmodels.traces.formats.layout import Layout, find_layout
 from inputmodels.traces.formats.sieve import single_row
-from inputmodels.traces.formats.table import SAMPLE_ROWS, Record, Table
-from inputmodels.traces.remarks import Remarks
+from inputmodels.traces.formats.table import SAMPLE_ROWS, Hints, Record, Table
+from inputmodels.traces.remarks import Remarks, counted
 
 
-def delimited_table(content: bytes, wanted: list[str], chosen: bool, remarks: Remarks) -> Table:
-    """The table in `content`. `chosen` says whether the user named a column."""
+def delimited_table(content: bytes, hints: Hints, remarks: Remarks) -> Table:
     lines = _head(content)
     if declared := re.fullmatch(r'"?sep=([ -~\t])"?[,;\s]*', lines[0], re.IGNORECASE):
         lines[0], dialect = "", Dialect(declared[1])
     else:
-        dialect = _settle(sniff(lines), lines, chosen, remarks)
+        dialect = _dialect(lines, hints, remarks)
     comments: list[Record] = []
     records = list(
         islice(records_from(content, 2 if declared else 1, dialect, comments), len(lines))
@@ -29,7 +28,7 @@ def delimited_table(content: bytes, wanted: list[str], chosen: bool, remarks: Re
     remarks.notes.append(str(dialect))
     if table := single_row(records, "line", remarks):
         return replace(table, delimiter=dialect.delimiter)
-    layout = find_layout(records, wanted)
+    layout = find_layout(records, hints.words)
     body = [record for record in records[layout.start :] if any(map(is_value, record[1]))]
     widths = Counter(len(cells) for _, cells in body)
     width = widths.most_common(1)[0][0] if body else 1
@@ -44,6 +43,13 @@ def delimited_table(content: bytes, wanted: list[str], chosen: bool, remarks: Re
             )
         if dialect.spans:
             names = [lines[line - 1][start:end].strip('"') for start, end in dialect.spans]
+        elif dialect.delimiter == SPACES and len(names) > max(widths, default=len(names)):
+            names = _joined_names(names, hints.words)
+            if len(names) > width:
+                raise ValueError(
+                    f"line {line} has {len(names)} words above {counted(width, 'column')}. Put "
+                    "names that have spaces in quotes, or give such a name as `column`."
+                )
         # R and pandas write no name above their row labels.
         if len(names) == width - 1 and dialect.delimiter != "," and _counts_rows(body):
             names = ["", *names]
@@ -67,24 +73,54 @@ def _head(content: bytes) -> list[str]:
     return lines or [""]
 
 
-def _settle(tied: list[Dialect], lines: list[str], chosen: bool, remarks: Remarks) -> Dialect:
-    """Choose between two columns and one with decimal commas, where 12,5 could be either."""
-    if tied[0].delimiter != "," or Dialect(WHOLE_LINE) not in tied:
-        return tied[0]
-    rows = [row for row in tied[0].records(lines, 1, []) if any(map(is_value, row[1]))]
-    if _counts_rows(rows):
-        return tied[0]
-    if any(re.match(r"0\d", cells[-1]) for _, cells in rows):
-        return Dialect(WHOLE_LINE)
+def _dialect(lines: list[str], hints: Hints, remarks: Remarks) -> Dialect:
+    tied = sniff(lines, hints.dated)
+    best, whole = tied[0], Dialect(WHOLE_LINE, comments=tied[0].comments)
+    rows = [row for row in whole.records(lines, 1, []) if re.search(r"\d", "".join(row[1]))]
+    texts = [cells[0] for _, cells in rows]
+    # A date may have any spaces and commas in it.
+    if not hints.chosen and not hints.dated and {form_of(text) for text in texts} == {"dates"}:
+        return whole if len(texts) == sum(map(bool, lines)) else best
+    if best.delimiter != "," or all(dialect.delimiter != WHOLE_LINE for dialect in tied):
+        return best
+    # What is left is a line such as 12,5: one number, or two columns.
+    rows = [(line, cells[0].split(",")) for line, cells in rows if is_value(cells[0])]
+    fractions = [cells[-1] for _, cells in rows if len(cells) > 1]
+    if hints.decimal == "," or any(re.match(r"0\d", fraction) for fraction in fractions):
+        return whole
+    if hints.decimal == ".":
+        return whole if all(len(fraction) == 3 for fraction in fractions) else best
+    if _counts_rows(rows) or not any(fractions):
+        return best
     line = rows[0][0]
-    doubt = f"line {line} holds {lines[line - 1]!r}, which is one number with a comma in it or two"
-    if not chosen:
-        raise ValueError(
-            f"{doubt} columns. For one number, put a name on a line above it; for two columns, "
-            "choose one with `column`."
-        )
-    remarks.warnings.append(f"In the file, {doubt} columns. It was read as two columns.")
-    return tied[0]
+    doubt = (
+        f"line {line} holds {lines[line - 1]!r}, which is one number with a comma or two columns"
+    )
+    if hints.chosen:
+        remarks.warnings.append(f"In the file, {doubt}. It was read as two; `decimal` settles it.")
+        return best
+    if not _may_be_fractions(fractions):
+        raise ValueError(f"{doubt}. Set `decimal` to a comma, or choose one with `column`.")
+    remarks.warnings.append(f"In the file, {doubt}. It was read as one; `decimal` settles it.")
+    return whole
+
+
+def _may_be_fractions(digits: list[str]) -> bool:
+    """Whether these, none of which starts with 0 and goes on, are like the digits after a comma."""
+    long = [text for text in digits if len(text) > 1]
+    # Decimals have one length, or else no trailing zeros.
+    tidy = len(set(map(len, digits))) == 1 or not any(text.endswith("0") for text in long)
+    varied = len(digits) < 8 or len(set(digits)) > 4 or {"0", "5"} <= set(digits)
+    return tidy and varied and len(long) < 20 and all(len(text) < 3 for text in long)
+
+
+def _joined_names(names: list[str], wanted: list[str]) -> list[str]:
+    """Space-separated `names`, with units and the words of a `wanted` name put back together."""
+    text = re.sub(r"\n(?=[(\[])", " ", "\n".join(names))
+    for name in wanted:
+        pattern = r"\s".join(map(re.escape, name.split()))
+        text = re.sub(f"(?i){pattern}", lambda match: match[0].replace("\n", " "), text)
+    return text.split("\n")
 
 
 def _counts_rows(rows: list[Record]) -> bool:

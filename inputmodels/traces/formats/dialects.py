@@ -13,7 +13,7 @@ from inputmodels.traces.formats.table import Record
 SPACES, WHOLE_LINE = " ", ""
 _WORD = re.compile(r'"[^"]*"|[^ \t]+')
 # A value that has spaces in it: a date with its time, 1:05 PM, or 12 min.
-_CLOCK = r"\d\d?:\d\d[\d:.,]*(?: [AaPp][Mm])?(?:Z|[+-][\d:]+| [+-]\d\d:?\d\d| UTC| GMT)?"
+_CLOCK = r"\d\d?:\d\d[\d:.,]*(?:\s[AaPp][Mm])?(?:Z|[+-][\d:]+| [+-]\d\d:?\d\d| UTC| GMT)?"
 _DATE = (
     r"(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|\d\d? [A-Z][a-z]{2,8} \d{4}|[A-Z][a-z]{2,8} \d\d?, \d{4})"
 )
@@ -23,6 +23,7 @@ _PHRASE = re.compile(
 )
 _COLUMN = re.compile(r"[^ \t]+(?: [^ \t]+)*")
 _CLOCK_OR_WORD = re.compile(rf"{_CLOCK}(?!\S)|{_WORD.pattern}")
+_REMARK = re.compile(r"(?<=\d) +# .*")
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", SPACES: "spaces"}
 
 
@@ -32,7 +33,7 @@ class Dialect:
 
     delimiter: str
     cell: re.Pattern[str] = _PHRASE
-    comments: tuple[str, ...] = ("#", "%", "//", ";", "```")
+    comments: tuple[str, ...] = ("#", "% ", "%%", "// ", "; ", ";;", "```")
     quoting: bool = True
     spans: tuple[tuple[int, int], ...] = ()
 
@@ -42,7 +43,7 @@ class Dialect:
         return f"Text separated by {_NAMES.get(self.delimiter, repr(self.delimiter))}."
 
     def is_comment(self, line: str) -> bool:
-        line = line.lstrip(" ")
+        line = line.lstrip(" ") + " "
         if not line.startswith(self.comments) or line[0] == self.delimiter:
             return False
         # "#N/A" is a value.
@@ -57,9 +58,9 @@ class Dialect:
             elif not line.strip():
                 yield number, []
             elif self.delimiter == SPACES:
-                yield number, self._aligned(line)
+                yield number, self._aligned(_REMARK.sub("", line))
             elif self.delimiter == WHOLE_LINE:
-                yield number, [line.strip().strip('"')]
+                yield number, [_REMARK.sub("", line).strip().strip('"')]
             elif '"' in line and self.quoting:
                 yield number, self._quoted(number, line, numbered)
             else:
@@ -115,13 +116,23 @@ class Dialect:
         return self
 
 
-def sniff(lines: list[str]) -> list[Dialect]:
-    """The dialects that fit the first `lines` best, the likelier first if there is a tie."""
+def sniff(lines: list[str], dated: bool) -> list[Dialect]:
+    """The dialects that fit the first `lines` best, the likelier first if there is a tie.
+
+    If `dated`, dates have a column of their own, apart from the times.
+    """
     dialects = [Dialect(delimiter) for delimiter in ("\t", ";", "|", ",")]
-    dialects += [Dialect(SPACES), Dialect(SPACES, _COLUMN)]
-    if any(re.fullmatch(r"(?i)\D*\b(date|day|datum)\b\D*", line) for line in lines):
-        dialects.append(Dialect(SPACES, _CLOCK_OR_WORD))
-    dialects += [Dialect(WHOLE_LINE), Dialect("\t", quoting=False)]
+    # Logs write 08:00:01,250 and go on after a space.
+    if all(re.match(r"[^,]*:\d\d,\d{3} +\D", line) for line in lines[:10]):
+        dialects.pop()
+    if not dated:
+        dialects += [Dialect(SPACES), Dialect(SPACES, _COLUMN)]
+    if dated or any(re.fullmatch(r"(?i)\D*\b(date|day|datum)\b\D*", line) for line in lines):
+        dialects += [Dialect(SPACES, _CLOCK_OR_WORD), Dialect(SPACES), Dialect(SPACES, _COLUMN)]
+    dialects += [Dialect("\t", quoting=False)] + ([] if dated else [Dialect(WHOLE_LINE)])
+    # With no space after them, these marks start comments only in a file that opens with one.
+    if opening := re.match(r"\s*(%|//|;)", "\n".join(lines[:10])):
+        dialects = [replace(d, comments=(*d.comments, opening[1])) for d in dialects]
     # Where most rows start like "#1042", that is a ticket number and not a comment.
     numbered = [line for line in lines if re.search(r"\d", line) and not re.match("# ", line)]
     if 2 * sum(bool(re.match(r"#\w+[,;|\t ]", line)) for line in numbered) > len(numbered) > 1:
@@ -133,8 +144,9 @@ def sniff(lines: list[str]) -> list[Dialect]:
 def _score(dialect: Dialect, lines: list[str]) -> float:
     """Up to one point each for digits that end up in values, even rows, and a header to match."""
     rows: list[list[str]] = []
+    comments: list[Record] = []
     try:
-        rows.extend(cells for _, cells in dialect.records(lines, 1, []) if cells)
+        rows.extend(cells for _, cells in dialect.records(lines, 1, comments) if cells)
     except ValueError:  # The sample may end inside a quote; a real fault is raised on reading.
         rows = rows or [lines[-1].split(dialect.delimiter or None)]
     valued = [index for index, cells in enumerate(rows) if any(map(is_value, cells))]
@@ -150,7 +162,11 @@ def _score(dialect: Dialect, lines: list[str]) -> float:
     above = [row for row in rows[:first] if not any(map(is_value, row))][-2:]
     if dialect.delimiter == WHOLE_LINE:
         named = bool(above) and not re.search(r"[,;|\t]", above[-1][0])
+    elif not above and dialect.cell is _CLOCK_OR_WORD:
+        named = any(len(re.sub("^#(Fields:)?", "", c[0]).split()) == width for _, c in comments)
     else:
+        # The names may have a row of units below them, but not a single name.
+        above = above[-1:] if above and len(above[-1]) == 1 else above
         named = any(len(row) in (width, max(widths)) and len(row) > 1 for row in above)
     # Titles and free text split at spaces by accident, which is rarer with other delimiters.
     weight = 0.9 if dialect.delimiter in (SPACES, WHOLE_LINE) else 1.0

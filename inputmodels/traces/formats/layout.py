@@ -11,6 +11,7 @@ from inputmodels.traces.remarks import Remarks, counted
 from inputmodels.traces.units import SPELLINGS
 
 _RULE = re.compile(r"[-=_+:| ]{3,}")
+_SLIP = re.compile(r"(?:(?i:about|approx|ca|circa)\.? ?\d|[OoIl]\d*[.,]\d)[\d.,]*")
 _MOST_TITLES = 50
 
 
@@ -18,7 +19,8 @@ _MOST_TITLES = 50
 class Layout:
     """The top of a table: `start` counts the records above its first row of data.
 
-    `forms` gives, for each column that holds values, the form that most of them have.
+    `forms` gives, for each column that holds values, the form that most of them have. `asked`
+    says that the header has a name which the options mention.
     """
 
     header: Record | None
@@ -26,6 +28,7 @@ class Layout:
     forms: dict[int, str]
     units: dict[int, str]
     titles: list[Record]
+    asked: bool = False
 
     def describe(self, place: str, remarks: Remarks) -> None:
         remarks.leave_out("title rows", len(self.titles))
@@ -38,10 +41,20 @@ class Layout:
                 f"Left out {counted(len(doubtful), 'row')} with values above the column names, "
                 f"starting at {place} {doubtful[0]}."
             )
+        if self.header and self.titles and self._has_rival(self.header, self.titles[-1]):
+            remarks.warnings.append(
+                f"The column names were taken from {place} {self.header[0]}. If they are on the "
+                "one above, give one of them as `column`."
+            )
         if self.header and any(map(is_value, self.header[1])):
             remarks.warnings.append(
                 f"The column names were taken from {place} {self.header[0]}, though it has numbers."
             )
+
+    def _has_rival(self, header: Record, title: Record) -> bool:
+        """Whether the row above could be the header, and the header a faulty first row."""
+        filled = [sum(bool(cell.strip()) for cell in cells) for _, cells in (title, header)]
+        return not self.asked and title[0] + 1 == header[0] and filled[0] >= filled[1] > 1
 
 
 def is_empty(cells: list[str]) -> bool:
@@ -54,7 +67,7 @@ def find_layout(records: list[Record], wanted: list[str]) -> Layout:
     rows = [index for index, (_, cells) in enumerate(records) if not is_empty(cells)]
     valued = [records[index][1] for index in rows if any(map(is_value, records[index][1]))]
     if not valued:
-        raise NoValues
+        raise NoValues(records)
     forms = _usual_forms(valued[min(len(valued) // 3, _MOST_TITLES) :])
     header = _header(records, rows[:_MOST_TITLES], forms, {fold(name) for name in wanted})
     if header is None:
@@ -66,7 +79,8 @@ def find_layout(records: list[Record], wanted: list[str]) -> Layout:
         words = enumerate(fold(cell).strip("()[]") for cell in records[below][1])
         start, units = below + 1, {n: SPELLINGS[word] for n, word in words if word in SPELLINGS}
     titles = [records[index] for index in rows if index < header]
-    return Layout(records[header], start, forms, units, titles)
+    asked = not set(map(fold, wanted)).isdisjoint(map(fold, records[header][1]))
+    return Layout(records[header], start, forms, units, titles, asked)
 
 
 def _usual_forms(rows: list[list[str]]) -> dict[int, str]:
@@ -116,9 +130,11 @@ def _few(above: int, rows: list[int], cells: list[str]) -> bool:
     return len(cells) > 1 and above <= min(10, len(rows) // 3)
 
 
-def _is_name(cell: str) -> bool:
+def is_name(cell: str) -> bool:
     """Whether a cell is a word, and not a mistyped value such as 2..5 or 1O."""
     if form_of(cell) != "text" or fold(cell).lstrip("+-") in ("inf", "infinity"):
+        return False
+    if _SLIP.fullmatch(cell.strip()):
         return False
     return not re.match(r"\W*\d", cell) or bool(re.search(r"[^\W\d]{3}", cell))
 
@@ -129,7 +145,7 @@ def _filled(cells: list[str], forms: dict[int, str]) -> list[str]:
 
 def _is_names(cells: list[str], forms: dict[int, str]) -> bool:
     filled = _filled(cells, forms)
-    return bool(filled) and all(map(_is_name, filled))
+    return bool(filled) and all(map(is_name, filled))
 
 
 def _is_numbered_header(cells: list[str], forms: dict[int, str], wanted: set[str]) -> bool:
@@ -140,7 +156,7 @@ def _is_numbered_header(cells: list[str], forms: dict[int, str], wanted: set[str
     if not cells[0].strip() and 0 in forms and numbers == [str(n) for n in range(len(cells) - 1)]:
         return True
     asked = any(number in wanted and int(number) >= len(cells) for number in numbers)
-    return asked or any(map(_is_name, _filled(cells, forms)))
+    return asked or any(map(is_name, _filled(cells, forms)))
 
 
 def _is_units(cells: list[str], forms: dict[int, str]) -> bool:
@@ -152,7 +168,7 @@ def _is_units(cells: list[str], forms: dict[int, str]) -> bool:
 def _matches(cells: list[str], forms: dict[int, str]) -> bool:
     """Whether a row looks like the data."""
     same = sum(n < len(cells) and form_of(cells[n]) == form for n, form in forms.items())
-    texts = sum(map(_is_name, _filled(cells, forms)))
+    texts = sum(map(is_name, _filled(cells, forms)))
     labelled = cells[0].rstrip().endswith(":")
     return not labelled and (2 * same > len(forms) or (same > 0 and not texts and len(cells) > 1))
 
@@ -160,4 +176,4 @@ def _matches(cells: list[str], forms: dict[int, str]) -> bool:
 def _is_title(cells: list[str], forms: dict[int, str]) -> bool:
     """Whether a row above a table without a header is a line of words."""
     filled = [cell for cell in cells if cell.strip()]
-    return len(filled) == 1 and _is_name(filled[0]) and bool(forms)
+    return len(filled) == 1 and is_name(filled[0]) and bool(forms)

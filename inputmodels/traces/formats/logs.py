@@ -26,7 +26,7 @@ _LOGS = (
         "A web server log in Common or Combined Log Format.",
         # Requests may hold bare quotes, so one ends only where a status and a size follow.
         re.compile(
-            r"(?:\S+ )??(?P<host>\S+) (?P<ident>\S+) (?P<user>\S+) "
+            r"(?:\S+ ){0,8}?(?P<host>\S+) (?P<ident>\S+) (?P<user>\S+) "
             r'\[(?P<time>\d\d?/\w{3}/\d{4}:[^\]]{8,30})\] "(?P<request>.*?)" '
             r"(?P<status>\d{3}|-) (?P<bytes>\d+|-)(?!\S)"
             r'(?: "(?P<referrer>[^"]*)" "(?P<agent>[^"]*)")?'

@@ -11,7 +11,7 @@ from inputmodels.traces.formats.logs import log_table
 from inputmodels.traces.formats.matrices import matlab_table, numpy_table
 from inputmodels.traces.formats.sheets import check_archive, sheet_table
 from inputmodels.traces.formats.source import load
-from inputmodels.traces.formats.table import Table
+from inputmodels.traces.formats.table import Hints, Table
 from inputmodels.traces.formats.text import plain_text
 from inputmodels.traces.remarks import Remarks
 
@@ -27,19 +27,12 @@ _REFUSED = {
 }
 
 
-def open_table(
-    path: PathLike, sheet: str | int | None, wanted: list[str], chosen: bool, remarks: Remarks
-) -> Table:
-    """The table in a file.
-
-    `wanted` holds the names and labels that the options mention, which help to find the header,
-    the sheet and the code page. `chosen` says whether a column was named.
-    """
+def open_table(path: PathLike, sheet: str | int | None, hints: Hints, remarks: Remarks) -> Table:
     content = load(path, remarks)
     members = _members(content) if content.startswith(b"PK\x03\x04") else []
     is_npz = bool(members) and all(name.endswith(".npy") for name in members)
     if (members and not is_npz) or content.startswith(b"\xd0\xcf\x11\xe0"):
-        return sheet_table(content, sheet, wanted, remarks)
+        return sheet_table(content, sheet, hints.words, remarks)
     if sheet is not None:
         raise ValueError("it is not a spreadsheet, so `sheet` does not apply. Leave it out.")
     if is_npz or content.startswith(b"\x93NUMPY"):
@@ -51,8 +44,8 @@ def open_table(
     for signature, message in _REFUSED.items():
         if re.match(signature, content[:512], re.DOTALL):
             raise ValueError(message)
-    content = plain_text(content, wanted, remarks)
-    return log_table(content, remarks) or delimited_table(content, wanted, chosen, remarks)
+    content = plain_text(content, hints.words, remarks)
+    return log_table(content, remarks) or delimited_table(content, hints, remarks)
 
 
 def _members(content: bytes) -> list[str]:

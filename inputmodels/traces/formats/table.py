@@ -1,12 +1,13 @@
 """What every format comes down to: named columns, a sample of rows, and a way to get the rest."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from inputmodels.traces.cells.column import Column
-from inputmodels.traces.remarks import Remarks
+from inputmodels.traces.remarks import Remarks, quoted
 
 SAMPLE_ROWS = 300
 
@@ -15,6 +16,20 @@ Record = tuple[int, list[str]]
 
 Batch = tuple[np.ndarray, list[np.ndarray]]
 """The line numbers of some rows, and their cells in each column that was asked for."""
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the options tell about a file.
+
+    `words` are the names and labels they mention, which help to find the header, the sheet and
+    the code page. `chosen` says whether they name a column, and `dated` one of dates.
+    """
+
+    words: list[str]
+    chosen: bool
+    dated: bool
+    decimal: str | None
 
 
 @dataclass
@@ -47,8 +62,13 @@ class Table:
 class NoValues(ValueError):
     """A file or sheet without a single number or time."""
 
-    def __init__(self) -> None:
-        super().__init__("the file holds no values: no numbers, dates or times were found in it.")
+    def __init__(self, records: Iterable[Record] = ()) -> None:
+        cells = ((line, cell) for line, row in list(records)[1:] for cell in row)
+        odd = next(((line, cell) for line, cell in cells if re.search(r"\d", cell)), None)
+        super().__init__(
+            "the file holds no values: no numbers, dates or times were found in it."
+            + (f" Line {odd[0]} holds {quoted(odd[1])}; write it as one of these." if odd else "")
+        )
 
 
 def joined(batches: list[Batch]) -> Batch:

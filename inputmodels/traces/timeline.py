@@ -1,0 +1,149 @@
+"""Arrivals on the wall clock: when they were watched for, and their counts cycle by cycle."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from inputmodels._types import Floats, Ints
+from inputmodels.traces.trace import Trace
+
+
+def arrival_times(trace: Trace) -> Floats:
+    """The timestamps; a trace of gaps alone is taken to begin with an arrival at time 0."""
+    if trace.timestamps is not None:
+        return trace.timestamps
+    times = np.empty(len(trace) + 1)
+    times[0] = 0
+    np.cumsum(trace.values, out=times[1:])
+    return times
+
+
+def period_heads(trace: Trace) -> Ints:
+    """The position among the arrivals at which each observation period begins."""
+    return np.cumsum([0, *trace.period_sizes[:-1]])
+
+
+class Timeline:
+    """The spans of wall-clock time that were observed, and the arrivals in them.
+
+    Each period is observed from its first arrival to its last. A change of the clock splits it
+    into two spans, midway between two arrivals.
+
+    Parameters
+    ----------
+    trace : Trace
+    elapsed : array
+        Its `arrival_times`, perhaps moved within their ticks.
+    resumed : sequence of int
+        Arrivals that end a closure, which counts as not observed.
+    """
+
+    def __init__(self, trace: Trace, elapsed: Floats, resumed: Sequence[int] = ()) -> None:
+        self.trace, self.elapsed = trace, elapsed
+        periods = period_heads(trace)
+        self.heads: Ints = np.union1d(periods, np.array(resumed, np.int64))
+        """The arrivals that have no observed gap before them."""
+        tails = np.append(self.heads[1:], elapsed.size) - 1
+        moved = [
+            head + np.searchsorted(elapsed[head : tail + 1], change)
+            for change, _ in trace.clock_changes
+            for head, tail in np.transpose([self.heads, tails])[
+                (elapsed[self.heads] < change) & (change <= elapsed[tails])
+            ]
+        ]
+        firsts = np.union1d(self.heads, np.array(moved, np.int64))
+        self.sizes = np.diff(firsts, append=elapsed.size)
+        self.periods = np.searchsorted(periods, firsts, side="right") - 1
+        starts, ends = elapsed[firsts], elapsed[firsts + self.sizes - 1]
+        self.shifts = trace.wall_clock(starts) - starts
+        joined = np.flatnonzero(~np.isin(firsts, self.heads))
+        starts[joined] = ends[joined - 1] = (starts[joined] + ends[joined - 1]) / 2
+        self.starts, self.ends = starts + self.shifts, ends + self.shifts
+        self.times = elapsed + np.repeat(self.shifts, self.sizes) if self.shifts.any() else elapsed
+        self.bounds = np.union1d(self.heads, tails)
+        """Arrivals that only mark where watching began or ended; counting them inflates rates."""
+        self.first, self.last = float(self.starts.min()), float(self.ends.max())
+
+    @cached_property
+    def separate(self) -> bool:
+        """Whether each period has a clock of its own, as days without dates have."""
+        if self.trace.clock == "dates" or not self.periods.any():
+            return False
+        order = np.argsort(self.starts)
+        overlap = (self.starts[order][1:] < self.ends[order][:-1]).any()
+        return self.trace.clock == "time of day" or bool(overlap)
+
+    @cached_property
+    def ascending(self) -> Floats:
+        """All arrivals in order of time."""
+        in_order = (self.ends[:-1] <= self.starts[1:]).all()
+        return self.times if in_order else np.sort(self.times, kind="stable")
+
+
+class Table(NamedTuple):
+    """Arrivals and observed time, with a row for each cycle and a column for each interval."""
+
+    counts: Floats
+    exposure: Floats
+
+
+class Folded:
+    """A timeline cut into cycles of length `period`, one of which begins at `zero`."""
+
+    def __init__(self, line: Timeline, period: float, zero: float = 0.0) -> None:
+        self.period, self.zero = period, zero
+        self.starts, self.ends, bounds = line.starts, line.ends, line.times[line.bounds]
+        if line.separate:
+            # Periods with clocks of their own are put whole cycles apart.
+            offsets = line.periods * period * ((line.last - line.first) // period + 2)
+            self.starts, self.ends = self.starts + offsets, self.ends + offsets
+            self.times = line.times + np.repeat(offsets, line.sizes)
+            bounds = self.times[line.bounds]
+        else:
+            self.times = line.ascending
+        self.bounds = np.sort(bounds)
+        first, last = (np.array([self.starts, self.ends]) - zero) // period
+        sizes = (last - first + 1).astype(np.int64)
+        cycles = np.repeat(first - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+        self.cycles: Floats = np.unique(cycles)
+        """The numbers of the cycles that were observed at all."""
+
+    def table(self, cells: int, rows: int | None = None) -> Table:
+        """The first `rows` cycles, each in `cells` equal intervals."""
+        places = self.cycles[:rows, None] * cells + np.arange(cells + 1)
+        edges = self.zero + places * (self.period / cells)
+        before = np.searchsorted(self.times, edges) - np.searchsorted(self.bounds, edges)
+        watched = _time_within(self.starts, self.ends, edges, np.inf)
+        return Table(np.diff(before).astype(np.float64), np.diff(watched))
+
+    def coverage(self, cells: int) -> Floats:
+        """The share of each interval that was observed in at least one cycle."""
+        starts = (self.starts - self.zero) % self.period
+        ends = starts + np.minimum(self.ends - self.starts, self.period)
+        starts, ends = np.append(starts, starts - self.period), np.append(ends, ends - self.period)
+        covered = _time_within(starts, ends, np.linspace(0, self.period, cells + 1), 1)
+        return np.diff(covered) * (cells / self.period)
+
+
+def _time_within(starts: Floats, ends: Floats, until: Floats, deepest: float) -> Floats:
+    """The time in spans up to each of `until`; overlaps count at most `deepest` times."""
+    points = np.append(starts, ends)
+    order = np.argsort(points, kind="stable")
+    depths = np.minimum(np.cumsum(np.where(order < starts.size, 1, -1))[:-1], deepest)
+    points = points[order]
+    return np.interp(until, points, np.append(0.0, np.cumsum(depths * np.diff(points))))
+
+
+def variance_of_totals(counts: Floats, expected: Floats) -> Floats:
+    """The variance of each column's total, from the scatter between its rows.
+
+    `expected` says in what proportion the rows share the total. A column that rests on
+    little more than one row gives NaN.
+    """
+    totals = expected.sum(axis=0)
+    shares = expected / np.where(totals > 0, totals, 1)
+    spare = np.where(totals > 0, 1 - (shares**2).sum(axis=0), 0)
+    scatter = ((counts - shares * counts.sum(axis=0)) ** 2).sum(axis=0)
+    return scatter / np.where(spare > 0.2, spare, np.nan)
