@@ -12,6 +12,7 @@ from inputmodels.fitting.bins import Bins, Histogram, compress
 from inputmodels.fitting.dependence import Dependence
 from inputmodels.fitting.rounding import Rounding, is_coarse
 from inputmodels.models.stationary import Stationary
+from inputmodels.traces.stationarity import nonstationarity
 from inputmodels.traces.trace import Trace, as_trace
 
 M = TypeVar("M", bound=Stationary)
@@ -116,6 +117,9 @@ class Observations:
                 f"The trace is short ({self.count:,.0f} values): its mean is uncertain by about "
                 f"{(self.scv / self.count) ** 0.5:.0%}, and its tail more so. Collect more if you can."
             )
+        # Weighted values are a table, whose order is not that of time.
+        if self.weights is None and (unsteady := nonstationarity(self.trace)):
+            found.append(unsteady)
         return found
 
     @cached_property

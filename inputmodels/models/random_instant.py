@@ -45,7 +45,7 @@ def _window(model: Stationary) -> tuple[int, float]:
     lengths = unitless.isf(chances)
     longest = lengths[:-1][lengths[:-1] * chances[:-1] > 1e-6].max(initial=0.0)
     # A generous quantile of a gamma distribution with the sum's mean and variance.
-    windows = sizes + 6 * np.sqrt(variances) + 12 * variances / sizes + 2 * longest
+    windows = sizes + 4 * np.sqrt(variances) + 7 * variances / sizes + 2 * longest
     costs = windows / sizes * (sizes + OPENING)
     if not costs.min() < BUDGET:
         return int(sizes[-1]), BUDGET * mean

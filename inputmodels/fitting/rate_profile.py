@@ -1,0 +1,106 @@
+"""A trace seen through a table of rates: the gaps that remain, and samples like the trace."""
+
+from functools import cached_property
+
+import numpy as np
+
+from inputmodels._types import Floats, Ints, Seed
+from inputmodels.fitting.observations import Observations
+from inputmodels.fitting.rate_table import RateTable, cell_of
+from inputmodels.fitting.rounding import Rounding
+from inputmodels.models.stationary import Stationary
+from inputmodels.models.time_varying import TimeVarying
+from inputmodels.traces.timeline import Timeline, arrival_times
+from inputmodels.traces.trace import Trace
+
+
+class Profile:
+    """The rates that a trace follows. A *level* is a time counted in expected arrivals.
+
+    Attributes
+    ----------
+    data : Observations
+        The trace's own gaps.
+    poisson : TimeVarying
+        The rates, over a Poisson base.
+    name : str
+        What the rates span, in words.
+    notes, warnings : list of str
+        What any fit on these rates should say.
+    """
+
+    def __init__(self, data: Observations, line: Timeline, table: RateTable, name: str) -> None:
+        self.data, self.line, self.table, self.name = data, line, table, name
+        self.poisson = TimeVarying(table.rates, table.interval)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+
+    @cached_property
+    def remaining(self) -> Observations:
+        """The gaps between the arrivals' levels: what the base is fitted to. Their mean is near 1."""
+        remaining = Observations(Trace(self.gaps), resolution=0)
+        # What a stationary fit would warn of is said in this profile's own terms.
+        remaining.warnings = []
+        return remaining
+
+    @cached_property
+    def ends(self) -> Ints:
+        """The arrivals that end an observed gap."""
+        return np.delete(np.arange(self.line.times.size), self.line.heads)
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """The expected number of arrivals in each observed gap."""
+        return self._gaps_between(self.line.times)
+
+    def log_likelihood(self, base: Stationary) -> float:
+        """That of the trace's gaps, if those that remain are independent values like `base`'s.
+
+        The rate at each arrival is the Jacobian of the map to levels. A rounded gap counts as
+        in a stationary fit, with a tick that this rate has stretched.
+        """
+        base, rates = base.scaled(mean=1.0), self.table.rates
+        cells = cell_of(self.line.times[self.ends], self.table.interval, rates.size)
+        total = np.bincount(cells, minlength=rates.size) @ np.log(np.where(rates, rates, 1))
+        if not (rounding := self.data.rounding):
+            return float(total + base.logpdf(self.gaps).sum())
+        middles = arrival_times(self.data.trace) + rounding.tick / 2
+        readings = self._gaps_between(self.line.times + (middles - self.line.elapsed))
+        order = np.argsort(cells, kind="stable")
+        used, firsts = np.unique(cells[order], return_index=True)
+        for rate, chosen in zip(rates[used], np.split(order, firsts[1:]), strict=True):
+            tick = rate * rounding.tick
+            ticks, counts = np.unique(np.round(readings[chosen] / tick, 4), return_counts=True)
+            total += counts @ Rounding(tick, rounding.twice).log_densities(base, ticks * tick)
+        return float(total)
+
+    def sample(self, model: TimeVarying, *, rng: Seed = None) -> Floats:
+        """The gaps that `model` gives over the very times that the trace was observed.
+
+        As in the trace, no gap spans two observation periods, and one spans each closure. The
+        number of gaps is random.
+        """
+        line, (lows, bounds) = self.line, self._spans(model)
+        stream = TimeVarying([1.0], 1.0, model.base).stream(rng=rng)
+        blocks, reached = [], 0.0
+        while reached <= bounds[-1]:
+            blocks.append(reached + np.cumsum(stream.take(int(1.05 * (bounds[-1] - reached)) + 64)))
+            reached = blocks[-1][-1]
+        levels = np.concatenate(blocks)
+        levels = levels[levels < bounds[-1]]
+        spans = np.searchsorted(bounds, levels, side="right") - 1
+        edges = model.interval * np.arange(model.rates.size + 1)
+        before = model.expected_count(edges)
+        cycles, rest = np.divmod(levels + (lows - bounds[:-1])[spans], before[-1])
+        times = cycles * model.period + np.interp(rest, before, edges) - line.shifts[spans]
+        return np.maximum(np.diff(times), 0)[np.diff(line.periods[spans]) == 0]
+
+    def _spans(self, model: TimeVarying) -> tuple[Floats, Floats]:
+        """The level at which each observed span starts, and their bounds when put end to end."""
+        lows, highs = model.expected_count(self.line.starts), model.expected_count(self.line.ends)
+        return lows, np.append(0.0, np.cumsum(highs - lows))
+
+    def _gaps_between(self, times: Floats) -> Floats:
+        lows, bounds = self._spans(self.poisson)
+        levels = self.poisson.expected_count(times) + np.repeat(bounds[:-1] - lows, self.line.sizes)
+        return np.maximum(np.diff(levels)[self.ends - 1], 0)

@@ -1,0 +1,148 @@
+"""Does the rate of arrivals repeat every day, or every week?
+
+Bursts also make the rate vary, so variation proves nothing. A cycle is variation that comes
+back in each day or week, and the scatter between days or weeks is what it is measured against.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import dct
+from scipy.special import betainc, chdtrc, fdtrc
+
+from inputmodels._types import Floats
+from inputmodels.traces.timeline import Folded, Table, Timeline, variance_of_totals
+
+DAYS = {"s": 86_400.0, "min": 1440.0, "h": 24.0}
+"""The length of a day in each unit that plain numbers are likely to have."""
+
+# The levels at which a pattern must stand out from the noise of the counts, and recur. A few
+# cycles cannot give strong evidence of the second, so they are held to a milder level.
+STANDS_OUT = 1e-4
+RECURS = {2: 0.03, 3: 0.03, 4: 0.01, 5: 0.003}
+RECURS_OFTEN = 1e-3
+MOST_DAYS = 364
+"""Later days add to the cost of the tests and next to nothing to their power."""
+
+
+class Cycle(NamedTuple):
+    """A cycle's name, the length of its day, and the rate's coefficient of variation over it."""
+
+    name: str
+    day: float
+    strength: float
+
+    @property
+    def period(self) -> float:
+        return self.day * (7 if self.name == "week" else 1)
+
+
+def find_cycle(line: Timeline) -> Cycle | None:
+    """The daily or weekly cycle, if any. With no unit known, those of `DAYS` are tried."""
+    span, count = line.last - line.first, len(line.trace)
+    observed = float((line.ends - line.starts).sum())
+    if line.trace.day:
+        days = [line.trace.day] if observed < 1e5 * line.trace.day else []
+    else:
+        days = [day for day in DAYS.values() if observed / day <= min(count / 5, 4000)]
+    days = [day for day in days if span > 1.5 * day or (line.separate and span > day / 24)]
+    found = [cycle for day in days if (cycle := _cycle(line, day))]
+    return max(found, key=lambda cycle: cycle.strength, default=None)
+
+
+def _cycle(line: Timeline, day: float) -> Cycle | None:
+    tick = line.trace.resolution
+    # Intervals that hold unequal numbers of ticks would show a pattern of their own.
+    usable = [cells for cells in (48, 24, 12, 4, 1) if _suits(day / cells, tick)]
+    if not usable:
+        return None
+    # Cycles counted from the first arrival are whole ones, which compare best.
+    zero = line.first - tick / 2
+    days = Folded(line, day, zero).table(usable[0], MOST_DAYS)
+    # A guess at the unit needs more evidence, unless it is the usual guess.
+    caution = 1 if line.trace.day or day == DAYS["s"] else 10
+    daily = _recurring(days, np.ones(usable[0]), caution)
+    weekly = 0.0
+    if not line.separate and line.last - line.first > 6 * day:
+        cells = next(cells for cells in (*usable, 1) if cells <= 12)
+        weeks = Folded(line, 7 * day, zero).table(7 * cells, MOST_DAYS // 7)
+        weekly = _recurring(weeks, np.tile(_rates(weeks, cells), 7), 3 * caution)
+        weekly = weekly or _weekdays_differ(line, day, cells, 3 * RECURS_OFTEN / caution**2)
+    if not (daily or weekly):
+        return None
+    return Cycle("week" if weekly else "day", day, float(np.hypot(daily, weekly)))
+
+
+def _suits(width: float, tick: float) -> bool:
+    return width >= 50 * tick or (width > tick / 2 and abs((width / tick + 0.5) % 1 - 0.5) < 1e-3)
+
+
+def _rates(table: Table, cells: int) -> Floats:
+    """The rate at each of `cells` times of day."""
+    counts, exposure = (part.reshape(-1, cells).sum(axis=0) for part in table)
+    return counts / np.where(exposure > 0, exposure, np.inf)
+
+
+def _recurring(table: Table, shape: Floats, caution: float) -> float:
+    """The strength of a pattern that recurs over and above the rates in `shape`, or 0."""
+    expected = table.exposure * shape
+    totals, arrivals = expected.sum(axis=1), table.counts.sum(axis=1)
+    rows = (arrivals > 0) & (totals > 0)
+    rows &= totals >= 0.7 * np.median(totals[rows]) if rows.any() else False
+    columns = expected[rows].any(axis=0)
+    if rows.sum() < 2 or columns.sum() < 2:
+        return 0.0
+    counts, expected = table.counts[rows][:, columns], expected[rows][:, columns]
+    # Steady growth also makes every cycle end higher than it began.
+    levels, places = arrivals[rows] / totals[rows], np.flatnonzero(rows)
+    growth = np.polyfit(places, np.log(levels), 1)[0]
+    tilted = expected * np.exp(growth * np.flatnonzero(columns) / columns.size)
+    level = RECURS.get(places.size, RECURS_OFTEN) / caution
+    strength = _departure(counts, expected, level)
+    return strength and _departure(counts, tilted, level) and strength
+
+
+def _departure(counts: Floats, expected: Floats, level: float) -> float:
+    """How strongly all rows depart in one way from the proportions expected; 0 if in doubt."""
+    expected = expected * (counts.sum(axis=1) / expected.sum(axis=1))[:, None]
+    totals, rows = expected.sum(axis=0), len(counts)
+    dispersions = variance_of_totals(counts, expected) / totals
+    if not (known := np.isfinite(dispersions)).any():
+        return 0.0
+    noise = max(float(dispersions[known].mean()), 1e-9)
+    # The cosine transform leaves terms that are nearly independent, however bursty the counts.
+    terms = dct((counts - expected) / np.sqrt(totals), norm="ortho")[:, 1:]
+    power = terms.sum(axis=0) ** 2
+    # A smooth pattern lies in the first few terms, and a sharp one in all.
+    bands = np.unique(np.minimum([2, 6, 16, power.size], power.size))
+    excess = np.cumsum(power)[bands - 1]
+    stands_out = fdtrc(bands, known.sum() * (rows - 1) / 2, excess / bands / noise)
+    # Student's test of each term against its own scatter, combined by Fisher's method.
+    agreement = np.minimum(power / np.maximum(rows * (terms**2).sum(axis=0), 1e-300), 1)
+    chances = np.maximum(betainc((rows - 1) / 2, 0.5, 1 - agreement), 1e-300)
+    recurs = chdtrc(2 * bands, -2 * np.cumsum(np.log(chances))[bands - 1])
+    if stands_out.min() * bands.size > STANDS_OUT or recurs.min() * bands.size > level:
+        return 0.0
+    return float(np.sqrt((excess - bands * noise).max() / totals.sum()))
+
+
+def _weekdays_differ(line: Timeline, day: float, cells: int, level: float) -> float:
+    """The strength of a weekly pattern in whole days' counts, or 0. One week can show it."""
+    folded = Folded(line, day, -line.trace.resolution / 2)
+    table = folded.table(cells, MOST_DAYS)
+    expected = (table.exposure * _rates(table, cells)).sum(axis=1)
+    whole = expected > np.median(expected) / 2
+    counts, expected = table.counts.sum(axis=1)[whole], expected[whole]
+    weekdays = (folded.cycles[:MOST_DAYS][whole] % 7).astype(np.int64)
+    groupings = [weekdays, weekdays // 5] if line.trace.clock == "dates" else [weekdays]
+    for labels in groupings:
+        groups = np.unique(labels, return_inverse=True)[1]
+        fitted = expected * (np.bincount(groups, counts) / np.bincount(groups, expected))[groups]
+        between = float(((fitted - expected) ** 2 / expected).sum())
+        within = float(((counts - fitted) ** 2 / expected).sum())
+        free = int(groups.max(initial=0))
+        if free and (spare := groups.size - free - 1) >= 3:
+            chance = fdtrc(free, spare, between / free / max(within / spare, 1e-9))
+            if chance < level and chdtrc(free, between) < STANDS_OUT:
+                return float(np.sqrt((between - free * within / spare) / expected.sum()))
+    return 0.0
