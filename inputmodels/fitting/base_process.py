@@ -37,15 +37,23 @@ class BaseFit:
         The target, from lag 1.
     mapping : CorrelationMap
     count : float
-        The length of the trace, which says how much of `acf` is noise.
+        The length of the trace, which says how much of `acf` is noise; infinite if it is exact.
     slow : bool
         Whether to add AR(1) terms to the short-range ARMA part.
     relative : bool
         Minimise the paper's Eq. 10 rather than the error in the output's autocorrelation.
+    noise : array, optional
+        The standard error of each of the first lags. By default all count the same.
     """
 
     def __init__(
-        self, acf: Floats, mapping: CorrelationMap, count: float, slow: bool, relative: bool = False
+        self,
+        acf: Floats,
+        mapping: CorrelationMap,
+        count: float,
+        slow: bool,
+        relative: bool = False,
+        noise: Floats | None = None,
     ) -> None:
         lags = acf.size
         growing = np.geomspace(SINGLE_LAGS + 1, lags + 1, max(int(5 * np.log(lags / 100)), 0) + 2)
@@ -58,8 +66,14 @@ class BaseFit:
         self.price = np.log(min(count, 1e4))
 
         # Noise falls with a band's width, but a wide band is still only known to a few per cent.
-        noise = max(count**-0.5, FINEST) ** 2 / widths + (0.03 * self.target) ** 2 * (widths > 1)
-        self.weights = noise**-0.5
+        floor = max(count**-0.5, FINEST)
+        errors = np.hypot(floor / np.sqrt(widths), 0.03 * self.target * (widths > 1))
+        if noise is not None:
+            # Errors at later lags are mostly the first lags' own, carried on; counted in full,
+            # they would outvote the lags that matter most.
+            first = np.arange(1, noise.size + 1)
+            errors[: noise.size] = np.maximum(noise, floor) / (1 + 9 / first**3)
+        self.weights = (1 if np.isfinite(count) else 30) / errors
         slopes = np.abs(mapping(self.wanted)) / np.maximum(np.abs(self.wanted), 1e-300)
         self._base_weights = self.weights * slopes
         if relative:

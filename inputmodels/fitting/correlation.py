@@ -11,6 +11,7 @@ from inputmodels._checks import one_of, whole
 from inputmodels._types import Floats
 from inputmodels.fitting.arma_kernels import yule_walker
 from inputmodels.fitting.base_process import SINGLE_LAGS, BaseFit, Order
+from inputmodels.fitting.dependence import Dependence
 from inputmodels.fitting.observations import Observations
 from inputmodels.fitting.result import Fit, finish
 from inputmodels.models.arma import ARMA
@@ -90,7 +91,7 @@ def correlated_fit(family: type[C], marginal: Fit[Any], target: Target, remedy: 
             f"{family.__name__} with this marginal can only reach {mapping.range[0]:.3f} to "
             f"{mapping.range[1]:.3f}. {remedy}"
         )
-    base = _base(target, mapping, data.values.size, warnings)
+    base = _base(target, mapping, data.dependence, warnings)
     errors = mapping(base.acf(np.arange(1, lags + 1))) - target.acf
     first = errors[:SINGLE_LAGS]
     slow = f" plus {base.weights.size} slow terms" if base.weights.size else ""
@@ -108,7 +109,7 @@ def correlated_fit(family: type[C], marginal: Fit[Any], target: Target, remedy: 
     )
 
 
-def _base(target: Target, mapping: CorrelationMap, count: int, warnings: list[str]) -> ARMA:
+def _base(target: Target, mapping: CorrelationMap, data: Dependence, warnings: list[str]) -> ARMA:
     acf, orders = target.acf, target.orders
     if mapping.range[1] < 1e-9:
         p, q = orders[0] if orders else (0, 0)
@@ -124,7 +125,8 @@ def _base(target: Target, mapping: CorrelationMap, count: int, warnings: list[st
             "autocorrelations exactly, so the closest one was fitted."
         )
         acf, slow = acf[:p], False
-    return BaseFit(acf, mapping, count, slow, target.relative).best(orders)
+    noise = None if orders else data.noise(min(acf.size, SINGLE_LAGS), scores=target.scores)
+    return BaseFit(acf, mapping, data.count, slow, target.relative, noise).best(orders)
 
 
 def _listed(order: Orders) -> list[Order]:

@@ -29,6 +29,14 @@ class Dependence:
             self._known[scores] = autocorrelation(series, lags)
         return self._known[scores][:lags]
 
+    def noise(self, lags: int, *, scores: bool = False) -> Floats:
+        """The standard error at each lag; large where one pair of huge values makes a spike."""
+        if scores:
+            return np.full(lags, self.count**-0.5)
+        squares = (self.values / self.values.mean() - 1) ** 2
+        excess = autocorrelation(squares, lags) * squares.var() / squares.mean() ** 2
+        return np.sqrt(np.maximum(1 + excess, 1) / self.count)
+
     @cached_property
     def score_map(self) -> CorrelationMap:
         """From a base's correlation to that of the scores: the identity, but for ties."""

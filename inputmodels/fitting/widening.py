@@ -13,8 +13,6 @@ Chain = tuple[Floats, Floats]
 
 ROUNDS = 12
 MOST_STATES = 400
-HEADROOM = 1.25
-"""At the very end of the range the base would be constant, and could not decay as the data do."""
 
 
 def widened(marginal: HyperErlang | PhaseType, lowest: float, highest: float) -> PhaseType | None:
@@ -34,9 +32,12 @@ def widened(marginal: HyperErlang | PhaseType, lowest: float, highest: float) ->
         low, high = attainable(weights, np.append(0.0, np.cumsum(1 / chain[1][::-1])), scv)
         return min(low / min(lowest, -1e-9), high / max(highest, 1e-9))
 
+    # At the very end of the range the base would be constant, and could not decay as the data do.
+    size = max(-lowest, highest)
+    headroom = min(1.5, 0.7 + 0.3 / size)
     chain = entry, rates
     for done in range(ROUNDS):
-        if reach(chain) >= HEADROOM:
+        if reach(chain) >= headroom:
             break
         # Phases of one rate are drawn together, so several of them cost no more than one.
         count = min(max(chain[1].size // 3, 1), MOST_STATES - chain[1].size)

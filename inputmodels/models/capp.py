@@ -90,10 +90,12 @@ def elementary_series(marginal: HyperErlang | PhaseType) -> Series:
 def _paths(alpha: Floats, generator: Floats) -> Iterator[tuple[float, list[float]]]:
     """The probability and the rates of each path to absorption."""
     jumps = jump_probabilities(generator)
+    leaving, own = (1 - jumps.sum(axis=1)).tolist(), (-np.diag(generator)).tolist()
+    onward = [[(int(i), row[i]) for i in np.flatnonzero(row)] for row in jumps]
     pending: list[tuple[int, float, list[float]]] = [(i, p, []) for i, p in enumerate(alpha) if p]
     while pending:
         state, chance, before = pending.pop()
-        rates = [*before, -generator[state, state]]
-        if (leaving := 1 - jumps[state].sum()) > 1e-13:
-            yield chance * leaving, rates
-        pending += [(i, chance * p, rates) for i, p in enumerate(jumps[state]) if p]
+        rates = [*before, own[state]]
+        if leaving[state] > 1e-13:
+            yield chance * leaving[state], rates
+        pending += [(i, chance * p, rates) for i, p in onward[state]]
