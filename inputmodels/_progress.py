@@ -14,16 +14,17 @@ _outer: ContextVar[Advance | None] = ContextVar("outer", default=None)
 
 
 @contextlib.contextmanager
-def progress(description: str, total: float = 1.0) -> Iterator[Advance]:
+def progress(description: str, total: float = 1.0, *, shown: bool = True) -> Iterator[Advance]:
     """Give a function that the job calls with each amount of its `total` that it has done.
 
     The bar goes to stderr in a terminal or to the cell in a notebook, and nowhere otherwise. It
     is erased at the end. A job inside another shows no bar, and only keeps the outer one awake.
+    With `shown=False` neither this job nor those inside it start a bar.
     """
     if outer := _outer.get():
         yield lambda amount: outer(0.0)
         return
-    display = _display()
+    display = _display() if shown else None
     done, due = 0.0, time.monotonic() + PATIENCE
     show: Advance | None = None
 
