@@ -34,8 +34,13 @@ def to_scipy(model: Model) -> Any:
 
     if isinstance(model, Model) and not isinstance(model, Stationary):
         raise ValueError(
-            f"A {type(model).__name__} is not one distribution of times. Give a model of "
+            f"This {type(model).__name__} is not one distribution of times. Give a model of "
             "independent times, such as the marginal of a CHEP."
+        )
+    if isinstance(model, Stationary) and not model.independent:
+        raise ValueError(
+            f"This {type(model).__name__} is correlated, but SciPy would sample it independently. "
+            "If that is what you want, give model.marginal."
         )
     model = as_distribution(model)
     if isinstance(model, Empirical):

@@ -104,6 +104,7 @@ def _read(path: PathLike) -> dict[str, np.ndarray]:
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
     """A variable and all that its cells and fields hold, each under its MATLAB expression."""
+    value = np.empty((0, 0)) if value is None else value  # What a struct with no fields holds.
     value = value.toarray() if hasattr(value, "toarray") else np.asarray(value)
     yield name, value
     if value.dtype.names and value.size == 1:

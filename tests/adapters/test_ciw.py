@@ -90,8 +90,8 @@ def test_opening_hours_follow_ciws_clock(shop, exact):
 
 def test_summaries_and_arithmetic():
     one = to_ciw(im.HyperErlang([1.0], [1], [2.0]))
-    summary = [one.mean, one.sd, one.median, one.lower_limit, one.upper_limit]
-    assert_allclose(summary, [0.5, 0.5, np.log(2) / 2, 0, np.inf])
+    summary = [one.mean, one.variance, one.median, one.lower_limit, one.upper_limit]
+    assert_allclose(summary, [0.5, 0.25, np.log(2) / 2, 0, np.inf])
     ciw.seed(5)
     total = one + one
     draws = [total.sample() for _ in range(2000)]

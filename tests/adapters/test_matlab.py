@@ -65,7 +65,7 @@ def test_a_mass_at_zero_is_what_alpha_lacks(path):
 @pytest.mark.parametrize(
     ("variables", "names"),
     [
-        ({"D0": D0, "D1": D1, "trace": np.arange(9.0), "note": "text"}, ()),
+        ({"D0": D0, "D1": D1, "trace": np.arange(9.0), "note": "text", "options": {}}, ()),
         ({"D0": sparse.csc_matrix(np.array(D0, float)), "D1": D1}, ()),
         ({"fitted": cell([D0, D1])}, ()),
         ({"fitted": cell([D0], [D1])}, ()),
