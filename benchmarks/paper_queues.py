@@ -54,6 +54,10 @@ def map_arrivals() -> Iterator[Row]:
         "MMPP(3)": im.fit_map(gaps, 3, structure="mmpp").model,
         "two moments": im.match_moments([gaps.mean(), np.mean(gaps**2)]),
     }
+    # So short a bursty sample misses the source's load, and every fit inherits that.
+    yield Row(
+        "MAP/M/1/K: mean of the 5,000 gaps", f"{gaps.mean():.3f}", f"source {source.mean():.3f}"
+    )
     for capacity in range(10, 21):
         found = [queues.solve(model, service, capacity) for model in (*models.values(), source)]
         cells = [f"{each.mean_population:.3f}, {each.full_probability:.5f}" for each in found]
@@ -68,23 +72,20 @@ def web_file_sizes() -> Iterator[Row]:
     """El Abdouni Khayari et al., Table 3, and Thümmler et al. (2006), Figure 10, on NASA sizes."""
     sizes = np.asarray(im.read_trace(trace_path("nasa-http.csv.gz"), "bytes", missing="drop"))
     sizes = sizes[sizes > 0] / sizes[sizes > 0].mean()
-    # Both papers treat service times as independent, so the trace is shuffled to match.
-    shuffled = np.random.default_rng(4).permutation(sizes)
-
-    def replay(load: float, capacity: int | None) -> queues.Run:
-        arrivals = stats.expon(scale=1 / load)
-        return queues.simulate(arrivals, shuffled, capacity=capacity, replications=20, rng=5)
+    # Both papers treat service times as independent, so the sizes are resampled to match. One
+    # fixed shuffle would not do: where its few huge files fall moves the SCV by a tenth.
+    resampled = im.fit_classical(sizes, "empirical").model
 
     models = {"Weibull": im.fit_classical(sizes, "weibull").model}
     models |= {f"H{n} by EM": im.fit_hyperexponential(sizes, n).model for n in (5, 10)}
     for load in (2 / 3, 5 / 6):
-        trace = replay(load, None)
+        trace = queues.solve(stats.expon(scale=1 / load), resampled)
         for label, model in models.items():
             exact = queues.solve(stats.expon(scale=model.mean() / load), model)
             yield Row(
                 f"M/G/1, NASA sizes, load {load:.2f}, {label}: SCV of the wait",
                 f"{exact.wait_scv:.2f}",
-                "trace {:.2f} ({:.2f} to {:.2f})".format(*trace.to_frame().loc["wait_scv"]),
+                f"trace {trace.wait_scv:.2f}",
             )
 
     models = {
@@ -92,9 +93,10 @@ def web_file_sizes() -> Iterator[Row]:
         "HErD(15)": im.fit_hyper_erlang(sizes, 15).model,
     }
     for load in (0.1, 0.5, 0.95):
-        trace = replay(load, 100)
+        arrivals = stats.expon(scale=1 / load)
+        trace = queues.simulate(arrivals, resampled, capacity=100, customers=10 * CUSTOMERS, rng=5)
         for label, model in models.items():
-            exact = queues.solve(stats.expon(scale=1 / load), model, 100)
+            exact = queues.solve(arrivals, model, 100)
             yield Row(
                 f"M/G/1/100, NASA sizes, load {load}, {label}: population, total variation",
                 f"{exact.mean_population:.4g}, {total_variation(exact, trace):.3f}",
