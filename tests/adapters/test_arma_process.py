@@ -41,7 +41,7 @@ def test_moderate_memory_is_merged(ar, ma, constants, weight):
     assert_allclose(to_statsmodels(base).acf(LAGS.size), base.acf(LAGS), rtol=0, atol=1e-6)
 
 
-@pytest.mark.parametrize("longest", [1e5, 1e12])
+@pytest.mark.parametrize("longest", [1e5, 1e11])
 def test_memory_that_coefficients_would_lose_is_refused(longest):
     base = im.ARMA(time_constants=[10, 100, 1e3, 1e4, longest], weights=[0.1] * 5)
     with pytest.raises(ValueError, match="split=True"):
