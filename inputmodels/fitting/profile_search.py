@@ -9,9 +9,9 @@ from inputmodels._checks import one_of, positive
 from inputmodels._random import generators
 from inputmodels._types import Floats, Ints, Seed
 from inputmodels.fitting.observations import Observations
+from inputmodels.fitting.profile_kinds import repeating, single_pass
 from inputmodels.fitting.rate_profile import Profile
-from inputmodels.fitting.rate_table import MINUTES, MOST_CELLS, best_table, intervals
-from inputmodels.traces.cycles import DAYS, find_cycle
+from inputmodels.traces.cycles import find_cycle
 from inputmodels.traces.stationarity import Course
 from inputmodels.traces.timeline import Timeline, arrival_times, period_heads
 from inputmodels.traces.trace import Trace
@@ -63,95 +63,22 @@ def _profile(
     period: str | float | None,
     interval: float | None,
 ) -> Profile | None:
-    trace, day, warnings = data.trace, data.trace.day, []
-    span = line.last - line.first
+    """The profile over `period`, or over the one that the trace shows."""
+    day, span, timed = data.trace.day, line.last - line.first, data.trace.kind == "timestamps"
     if period is None or (isinstance(period, str) and not day):
         cycle = find_cycle(line)
         period, day = period or (cycle and cycle.name), cycle.day if cycle else day
-    if period is None:
-        # Over hours of a real clock, any change of rate is put down to the time of day.
-        one_day = day and trace.clock in ("dates", "time of day") and day / 8 < span < 2 * day
-        if not (course.varies() if one_day else course.drifts()) or (line.separate and not one_day):
-            return None
-        if not day or not (one_day or day / 8 < span <= day):
-            return _single_pass(data, line, course, interval)
-        period = "day"
-    if isinstance(period, str):
-        if period == "week" and line.separate:
-            raise ValueError(
-                "The periods of this trace have no dates, so their weekdays are unknown. Read it "
-                'with `date`, or use period="day".'
-            )
-        day = day or DAYS["s"]
-        if not trace.day:
-            warnings.append(
-                f"The trace has no unit, so a day was taken to be {day:,g} of its units, from "
-                "time 0. If that is wrong, give `unit` when reading it, or `period` as a number."
-            )
-        what, length = period, day * (7 if period == "week" else 1)
-    else:
-        what, length = "cycle", period
-    widths = intervals(length, day) if interval is None else _given(interval, length)
-    if (line.ends - line.starts).sum() / widths[0] > 10 * MOST_CELLS:
-        raise ValueError(
-            f"The trace spans {span / widths[0]:.2g} intervals of {widths[0]:g}, which is too many. "
-            f"Give period and interval in the trace's unit ({trace.unit or 'unknown'})."
-        )
-    table = best_table(line, length, widths, course.dispersion, 7 if what == "week" else 1)
-    name = {"day": "daily", "week": "weekly", "cycle": "periodic"}[what]
-    profile = Profile(data, line, table, name)
-    profile.warnings += warnings
-    if (line.ends - line.starts).sum() < 1.5 * (1 - table.unobserved) * length:
-        profile.warnings.append(
-            f"The profile rests on one {what}, so it cannot tell what recurs from what happened "
-            f"once, and hides how much {what}s differ. Measure more {what}s if you can."
-        )
-    if table.unobserved:
-        profile.warnings.append(
-            f"{table.unobserved:.0%} of the {what} was never observed, and is taken as closed."
-        )
-    return profile
-
-
-def _single_pass(
-    data: Observations, line: Timeline, course: Course, interval: float | None
-) -> Profile:
-    """A profile as long as the trace, whose rate changes without being seen to repeat."""
-    span, day = line.last - line.first, data.trace.day
-    if interval is None:
-        decades = 10 ** (np.floor(np.log10(span)) - np.arange(4))
-        widths = np.outer(decades, [5, 2, 1]).ravel()
-        if day and span > day / 24:
-            widths = np.append(day * np.array([28, 7, 2]), day / 1440 * MINUTES)
-        widths = widths[(span / 2000 < widths) & (widths < span / 2)]
-        # Each interval needs a period of its own; a far longer one does for comparing them.
-        longer = widths[0] * 10 * np.ceil(span / widths[0] / 10 + 0.1)
-        interval = best_table(line, longer, widths, course.dispersion).interval
-    elif span / interval > MOST_CELLS:
-        raise ValueError(f"interval is {interval:g}, too short for a trace that spans {span:g}.")
-    # Numbers that start near 0 count from the opening; others keep their place modulo the period.
-    opening = 0 if 0 <= line.first < span / 2 and not day else np.floor(line.first / interval)
-    period = (np.floor(line.last / interval) + 1 - opening) * interval
-    profile = Profile(data, line, best_table(line, period, [interval], 1.0), "drifting")
-    start = f" Use start={opening * interval:.15g} to begin as the trace does." if opening else ""
-    basis = "The rate drifts, but no cycle was found. The profile rests on one stretch of time"
-    if not day:
-        basis = "The profile rests on one day, or whatever single stretch the trace covers"
-    profile.warnings.append(
-        f"{basis}, so it cannot tell what recurs from what happened once. The model repeats it "
-        f"every {period:,g} {data.trace.unit or 'units'}.{start}"
-    )
-    return profile
-
-
-def _given(interval: float, period: float) -> Floats:
-    cells = period / interval
-    if not 0.5 < cells <= MOST_CELLS or abs(cells - round(cells)) > 1e-6:
-        raise ValueError(
-            f"interval is {interval:g}, but must go into the period of {period:g} a whole number "
-            f"of times, up to {MOST_CELLS:,}. Give it in the trace's unit."
-        )
-    return np.array([interval])
+    if period is not None:
+        return repeating(data, line, period, day, interval, course.dispersion)
+    # Too few days to see a cycle recur: then a change of rate is put down to the time of day.
+    if day and day / 8 < span < 4 * day and (course.varies() if timed else course.drifts()):
+        daily = repeating(data, line, "day", day, interval, course.dispersion)
+        if span < day or (not daily.drifts and (span < 2 * day or course.drifts())):
+            return daily
+    # Bare timestamps are likely to be one day's, in some unit.
+    if not line.separate and (course.drifts() or (timed and not day and course.varies(by=0.2))):
+        return single_pass(data, line, interval, course.dispersion)
+    return None
 
 
 def _closures(profile: Profile) -> Ints:

@@ -10,6 +10,7 @@ from inputmodels.fitting.rate_table import RateTable, cell_of
 from inputmodels.fitting.rounding import Rounding
 from inputmodels.models.stationary import Stationary
 from inputmodels.models.time_varying import TimeVarying
+from inputmodels.traces.stationarity import Course
 from inputmodels.traces.timeline import Timeline, arrival_times
 from inputmodels.traces.trace import Trace
 
@@ -37,8 +38,19 @@ class Profile:
 
     @cached_property
     def remaining(self) -> Observations:
-        """The gaps between the arrivals' levels: what the base is fitted to. Their mean is near 1."""
-        remaining = Observations(Trace(self.gaps), resolution=0)
+        """The gaps between the arrivals' levels, with mean 1: the data for the base.
+
+        Fitted rates follow the noise of the counts, so the gaps that they leave even out within
+        each interval, and the base would come out too regular. Moving each rate by a draw of
+        its own error puts that variation back.
+        """
+        rates, scv = self.table.rates, np.var(self.gaps / self.gaps.mean())
+        # Errors above Poisson's come from a few long gaps, and would show in the short ones.
+        shapes = np.maximum(self.table.support / np.clip(scv, 1e-9, 1), 1)
+        errors = np.random.default_rng(0).gamma(shapes, 1 / shapes)
+        plausible = self.poisson._with(rates=rates * np.resize(errors, rates.size))
+        gaps = self._gaps_between(self.line.times, plausible)
+        remaining = Observations(Trace(gaps / gaps.mean()), resolution=0)
         # What a stationary fit would warn of is said in this profile's own terms.
         remaining.warnings = []
         return remaining
@@ -51,7 +63,13 @@ class Profile:
     @cached_property
     def gaps(self) -> Floats:
         """The expected number of arrivals in each observed gap."""
-        return self._gaps_between(self.line.times)
+        return self._gaps_between(self.line.times, self.poisson)
+
+    @cached_property
+    def drifts(self) -> bool:
+        """Whether the remaining gaps still drift."""
+        trace = self.remaining.trace
+        return Course(trace, arrival_times(trace)).drifts()
 
     def log_likelihood(self, base: Stationary) -> float:
         """That of the trace's gaps, if those that remain are independent values like `base`'s.
@@ -61,11 +79,11 @@ class Profile:
         """
         base, rates = base.scaled(mean=1.0), self.table.rates
         cells = cell_of(self.line.times[self.ends], self.table.interval, rates.size)
-        total = np.bincount(cells, minlength=rates.size) @ np.log(np.where(rates, rates, 1))
+        total = np.log(rates[cells]).sum()
         if not (rounding := self.data.rounding):
             return float(total + base.logpdf(self.gaps).sum())
         middles = arrival_times(self.data.trace) + rounding.tick / 2
-        readings = self._gaps_between(self.line.times + (middles - self.line.elapsed))
+        readings = self._gaps_between(self.line.times + (middles - self.line.elapsed), self.poisson)
         order = np.argsort(cells, kind="stable")
         used, firsts = np.unique(cells[order], return_index=True)
         for rate, chosen in zip(rates[used], np.split(order, firsts[1:]), strict=True):
@@ -100,7 +118,7 @@ class Profile:
         lows, highs = model.expected_count(self.line.starts), model.expected_count(self.line.ends)
         return lows, np.append(0.0, np.cumsum(highs - lows))
 
-    def _gaps_between(self, times: Floats) -> Floats:
-        lows, bounds = self._spans(self.poisson)
-        levels = self.poisson.expected_count(times) + np.repeat(bounds[:-1] - lows, self.line.sizes)
+    def _gaps_between(self, times: Floats, model: TimeVarying) -> Floats:
+        lows, bounds = self._spans(model)
+        levels = model.expected_count(times) + np.repeat(bounds[:-1] - lows, self.line.sizes)
         return np.maximum(np.diff(levels)[self.ends - 1], 0)

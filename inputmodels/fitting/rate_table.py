@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
-from inputmodels._types import Floats
+from inputmodels._types import Floats, Ints
 from inputmodels.traces.timeline import Folded, Timeline, variance_of_totals
 
 MINUTES = np.array([1440, 720, 480, 360, 240, 180, 120, 60, 30, 20, 15, 10, 5, 2, 1])
@@ -24,11 +24,19 @@ class RateTable(NamedTuple):
 
     rates: Floats
     interval: float
-    parameters: int
-    shared_shape: bool
-    """Whether all days of the week have one shape, each at its own level."""
+    support: Ints
+    """The arrivals behind each rate; one day's worth of entries if the days share a shape."""
     unobserved: float
     """The share of the cycle that no observation period touches."""
+
+    @property
+    def shared_shape(self) -> bool:
+        """Whether all days of the week have one shape, each at its own level."""
+        return self.support.size < self.rates.size
+
+    @property
+    def parameters(self) -> int:
+        return int(np.count_nonzero(self.support)) + 6 * self.shared_shape
 
 
 def intervals(period: float, day: float | None) -> Floats:
@@ -96,9 +104,8 @@ def _estimate(line: Timeline, folded: Folded, cells: int, shared: int) -> RateTa
     sliver = (coverage < 1 / 3) | (rates == 0)
     cycles = max((line.ends - line.starts).sum() / (coverage.sum() * interval), 1)
     rates[sliver] = (present / np.maximum(exposure, cycles * interval))[sliver]
-    free = np.count_nonzero(rates.reshape(shared, -1).any(axis=0)) + shared - 1
     unobserved = np.mean((coverage < 1e-9) & (present == 0))
-    return RateTable(rates, interval, int(free), shared > 1, float(unobserved))
+    return RateTable(rates, interval, present.reshape(shared, -1).sum(axis=0), float(unobserved))
 
 
 def cell_of(times: Floats, interval: float, cells: int) -> np.ndarray:

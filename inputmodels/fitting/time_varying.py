@@ -1,5 +1,6 @@
 """Fitting arrivals that follow the clock: first the rates, then the process that remains."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -80,10 +81,10 @@ def time_varying_fit(profile: Profile, base: Fit[Any]) -> Fit[TimeVarying]:
             f"{data.trace.unit or 'units'}."
         )
     warnings = [*_apart_from_cycles(data.warnings), *profile.warnings]
-    if Course(remaining.trace, arrival_times(remaining.trace)).drifts():
+    if profile.drifts:
         warnings.append(
-            "Demand also drifts from one cycle to the next. The rates are its average; "
-            "model.scaled(demand=...) sets another level."
+            "Demand also drifts in a way that the profile does not follow. The rates are its "
+            "average; model.scaled(demand=...) sets another level."
         )
     return Fit(
         TimeVarying(table.rates, table.interval, base.model),
@@ -93,7 +94,7 @@ def time_varying_fit(profile: Profile, base: Fit[Any]) -> Fit[TimeVarying]:
         table.parameters + base.parameters - 1,
         base.converged,
         (*warnings, *base.warnings),
-        (*notes, *base.notes),
+        (*notes, *profile.notes, *base.notes),
         data,
     )
 
@@ -109,10 +110,12 @@ def _constant(base: Fit[Any], interval: float | None) -> Fit[TimeVarying]:
             "The rate is constant, as no cycle of a day or a week was found. It seems to repeat "
             f"about every {rhythm:.4g} {trace.unit or 'units'}; give the exact length as `period`."
         )
+    elif trace.day and trace.day / 8 < np.sum(data.values) < 1.5 * trace.day:
+        warning += " That rests on one day."
     model = TimeVarying([1 / data.scale], interval or trace.day or np.sum(data.values), base.model)
     warnings = (warning, *_apart_from_cycles(base.warnings))
     return replace(base, model=model, name=f"constant rate over {base.name}", warnings=warnings)
 
 
-def _apart_from_cycles(warnings: Any) -> list[str]:
+def _apart_from_cycles(warnings: Iterable[str]) -> list[str]:
     return [warning for warning in warnings if "fit_time_varying" not in warning]

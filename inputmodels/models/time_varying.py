@@ -133,7 +133,7 @@ class TimeVarying(Model):
         levels = np.append(0.0, np.cumsum(speeds * self.interval))
         marks = np.linspace(0, levels[-1] * (1 - 1e-9), 4 * cells.size + 1)
         guide = np.searchsorted(levels, marks, side="right") - 1
-        openings = cells * self.interval
+        openings = cells.astype(np.float64) * self.interval
         return _OpenHours(openings, 1 / speeds, levels, guide, self.interval, self.period)
 
 

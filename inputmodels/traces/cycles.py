@@ -21,8 +21,8 @@ DAYS = {"s": 86_400.0, "min": 1440.0, "h": 24.0}
 STANDS_OUT = 1e-4
 RECURS = {2: 0.03, 3: 0.03, 4: 0.01, 5: 0.003}
 RECURS_OFTEN = 1e-3
-MOST_DAYS = 364
-"""Later days add to the cost of the tests and next to nothing to their power."""
+QUIETEST = 0.1
+"""The least noise assumed, over Poisson's; in a timetable one arrival would else be a pattern."""
 
 
 class Cycle(NamedTuple):
@@ -56,18 +56,21 @@ def _cycle(line: Timeline, day: float) -> Cycle | None:
     usable = [cells for cells in (48, 24, 12, 4, 1) if _suits(day / cells, tick)]
     if not usable:
         return None
+    # Past 10 weeks and 5,000 arrivals, or a year, more days add cost and next to no power.
+    weeks_needed = 5000 * (line.last - line.first) / len(line.trace) / (7 * day)
+    most = 7 * int(np.clip(weeks_needed + 1, 10, 52))
     # Cycles counted from the first arrival are whole ones, which compare best.
-    zero = line.first - tick / 2
-    days = Folded(line, day, zero).table(usable[0], MOST_DAYS)
+    zero = (min(line.trace.periods)[0] if line.trace.periods else 0) - tick / 100
+    days = Folded(line, day, zero).table(usable[0], most)
     # A guess at the unit needs more evidence, unless it is the usual guess.
     caution = 1 if line.trace.day or day == DAYS["s"] else 10
     daily = _recurring(days, np.ones(usable[0]), caution)
     weekly = 0.0
     if not line.separate and line.last - line.first > 6 * day:
-        cells = next(cells for cells in (*usable, 1) if cells <= 12)
-        weeks = Folded(line, 7 * day, zero).table(7 * cells, MOST_DAYS // 7)
+        cells = next(cells for cells in usable if cells <= 24)
+        weeks = Folded(line, 7 * day, zero).table(7 * cells, most // 7)
         weekly = _recurring(weeks, np.tile(_rates(weeks, cells), 7), 3 * caution)
-        weekly = weekly or _weekdays_differ(line, day, cells, 3 * RECURS_OFTEN / caution**2)
+        weekly = weekly or _weekdays_differ(line, day, cells, most, 3 * RECURS_OFTEN / caution**2)
     if not (daily or weekly):
         return None
     return Cycle("week" if weekly else "day", day, float(np.hypot(daily, weekly)))
@@ -93,13 +96,13 @@ def _recurring(table: Table, shape: Floats, caution: float) -> float:
     if rows.sum() < 2 or columns.sum() < 2:
         return 0.0
     counts, expected = table.counts[rows][:, columns], expected[rows][:, columns]
+    level = RECURS.get(len(counts), RECURS_OFTEN) / caution
+    if not (strength := _departure(counts, expected, level)):
+        return 0.0
     # Steady growth also makes every cycle end higher than it began.
-    levels, places = arrivals[rows] / totals[rows], np.flatnonzero(rows)
-    growth = np.polyfit(places, np.log(levels), 1)[0]
+    growth = np.polyfit(np.flatnonzero(rows), np.log(arrivals[rows] / totals[rows]), 1)[0]
     tilted = expected * np.exp(growth * np.flatnonzero(columns) / columns.size)
-    level = RECURS.get(places.size, RECURS_OFTEN) / caution
-    strength = _departure(counts, expected, level)
-    return strength and _departure(counts, tilted, level) and strength
+    return strength if _departure(counts, tilted, level) else 0.0
 
 
 def _departure(counts: Floats, expected: Floats, level: float) -> float:
@@ -109,7 +112,7 @@ def _departure(counts: Floats, expected: Floats, level: float) -> float:
     dispersions = variance_of_totals(counts, expected) / totals
     if not (known := np.isfinite(dispersions)).any():
         return 0.0
-    noise = max(float(dispersions[known].mean()), 1e-9)
+    noise = max(float(dispersions[known].mean()), QUIETEST)
     # The cosine transform leaves terms that are nearly independent, however bursty the counts.
     terms = dct((counts - expected) / np.sqrt(totals), norm="ortho")[:, 1:]
     power = terms.sum(axis=0) ** 2
@@ -117,23 +120,25 @@ def _departure(counts: Floats, expected: Floats, level: float) -> float:
     bands = np.unique(np.minimum([2, 6, 16, power.size], power.size))
     excess = np.cumsum(power)[bands - 1]
     stands_out = fdtrc(bands, known.sum() * (rows - 1) / 2, excess / bands / noise)
+    if stands_out.min() * bands.size > STANDS_OUT:
+        return 0.0
     # Student's test of each term against its own scatter, combined by Fisher's method.
     agreement = np.minimum(power / np.maximum(rows * (terms**2).sum(axis=0), 1e-300), 1)
     chances = np.maximum(betainc((rows - 1) / 2, 0.5, 1 - agreement), 1e-300)
     recurs = chdtrc(2 * bands, -2 * np.cumsum(np.log(chances))[bands - 1])
-    if stands_out.min() * bands.size > STANDS_OUT or recurs.min() * bands.size > level:
+    if recurs.min() * bands.size > level:
         return 0.0
     return float(np.sqrt((excess - bands * noise).max() / totals.sum()))
 
 
-def _weekdays_differ(line: Timeline, day: float, cells: int, level: float) -> float:
+def _weekdays_differ(line: Timeline, day: float, cells: int, most: int, level: float) -> float:
     """The strength of a weekly pattern in whole days' counts, or 0. One week can show it."""
-    folded = Folded(line, day, -line.trace.resolution / 2)
-    table = folded.table(cells, MOST_DAYS)
+    folded = Folded(line, day, -line.trace.resolution / 100)
+    table = folded.table(cells, most)
     expected = (table.exposure * _rates(table, cells)).sum(axis=1)
     whole = expected > np.median(expected) / 2
     counts, expected = table.counts.sum(axis=1)[whole], expected[whole]
-    weekdays = (folded.cycles[:MOST_DAYS][whole] % 7).astype(np.int64)
+    weekdays = (folded.cycles[:most][whole] % 7).astype(np.int64)
     groupings = [weekdays, weekdays // 5] if line.trace.clock == "dates" else [weekdays]
     for labels in groupings:
         groups = np.unique(labels, return_inverse=True)[1]
@@ -142,7 +147,7 @@ def _weekdays_differ(line: Timeline, day: float, cells: int, level: float) -> fl
         within = float(((counts - fitted) ** 2 / expected).sum())
         free = int(groups.max(initial=0))
         if free and (spare := groups.size - free - 1) >= 3:
-            chance = fdtrc(free, spare, between / free / max(within / spare, 1e-9))
+            chance = fdtrc(free, spare, between / free / max(within / spare, QUIETEST))
             if chance < level and chdtrc(free, between) < STANDS_OUT:
                 return float(np.sqrt((between - free * within / spare) / expected.sum()))
     return 0.0

@@ -66,11 +66,9 @@ class Course:
         """Whether the rate changes more slowly and widely than correlation accounts for."""
         if self.values.size < FEWEST or self._power.size < 16:
             return False
-        power, total = self._power, self.values.size
-        medium = power[_MEDIUM].mean()
-        variation = np.sqrt(max(power[1:8].sum() - 7 * medium, 0) / total)
+        power, total, variation = self._power, self.values.size, self._variation(_MEDIUM)
         # Long memory raises the power by a like factor at each step to a slower band.
-        memory = np.clip(medium / self.dispersion, 1, 7) if variation < LARGE else 1
+        memory = np.clip(power[_MEDIUM].mean() / self.dispersion, 1, 7) if variation < LARGE else 1
         if variation < CLEAR or _chance(power, _MEDIUM, memory) > 1e-6:
             return False
         # One huge gap is a long quiet time too, so the gaps must also drift taken in turn.
@@ -79,13 +77,15 @@ class Course:
         logs = np.log(means + 0.1 * np.median(means[means > 0]))
         return _chance(dct(logs) ** 2, _MEDIUM) < 1e-3
 
-    def varies(self) -> bool:
-        """Whether the rate changes at all, beyond the noise of counts over short times."""
-        return self._power.size > 96 and _chance(self._power, _FAST) < 1e-4
+    def varies(self, by: float = CLEAR) -> bool:
+        """Whether the rate changes slowly `by` some share, beyond the noise over short times."""
+        if self._power.size < 96:
+            return self.drifts()
+        return self._variation(_FAST) >= by and _chance(self._power, _FAST) < 1e-4
 
     def rhythm(self) -> float | None:
         """Roughly the period of a clear cycle of any length: a lone peak in the periodogram."""
-        counts, width = self._counts(min(4096, self.values.size // 4))
+        counts, width = self._counts(min(2048, self.values.size // 4))
         if counts.size < 64:
             return None
         # Padding puts three more frequencies between the independent ones.
@@ -112,6 +112,11 @@ class Course:
         """The spectrum of the counts, in which Poisson arrivals have power 1 throughout."""
         counts = self._counts(512)[0]
         return dct(counts, norm="ortho") ** 2 / counts.mean() if counts.any() else counts
+
+    def _variation(self, noise: slice) -> float:
+        """The coefficient of variation of the rate in the slow terms, less what is `noise`."""
+        excess = self._power[1:8] - self._power[noise].mean()
+        return float(np.sqrt(max(excess.sum(), 0) / self.values.size))
 
     def _counts(self, bins: int) -> tuple[Floats, float]:
         """The counts in up to `bins` equal times, each of whole ticks, and that time."""
