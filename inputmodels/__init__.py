@@ -18,6 +18,7 @@ _HOMES = {
     "TimeVarying": "models.time_varying",
     "load": "models.storage",
     "fit": "validation.choice",
+    "validate": "validation.choice",
     "fit_hyper_erlang": "fitting.hyper_erlang",
     "fit_hyperexponential": "fitting.hyper_erlang",
     "fit_phase_type": "fitting.phase_type",
@@ -34,9 +35,37 @@ _HOMES = {
 __all__ = list(_HOMES)
 __version__ = "0.1.0"
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from inputmodels.fitting.arta import fit_arta as fit_arta
+    from inputmodels.fitting.capp import fit_capp as fit_capp
+    from inputmodels.fitting.capp import fit_chep as fit_chep
+    from inputmodels.fitting.classical import fit_classical as fit_classical
+    from inputmodels.fitting.correlate import correlate as correlate
+    from inputmodels.fitting.feldmann_whitt import feldmann_whitt as feldmann_whitt
+    from inputmodels.fitting.hyper_erlang import fit_hyper_erlang as fit_hyper_erlang
+    from inputmodels.fitting.hyper_erlang import fit_hyperexponential as fit_hyperexponential
+    from inputmodels.fitting.map import fit_map as fit_map
+    from inputmodels.fitting.moments import match_moments as match_moments
+    from inputmodels.fitting.phase_type import fit_phase_type as fit_phase_type
+    from inputmodels.fitting.time_varying import fit_time_varying as fit_time_varying
+    from inputmodels.models.arma import ARMA as ARMA
+    from inputmodels.models.arta import ARTA as ARTA
+    from inputmodels.models.capp import CAPP as CAPP
+    from inputmodels.models.capp import CHEP as CHEP
+    from inputmodels.models.hyper_erlang import HyperErlang as HyperErlang
+    from inputmodels.models.map import MAP as MAP
+    from inputmodels.models.phase_type import PhaseType as PhaseType
+    from inputmodels.models.storage import load as load
+    from inputmodels.models.time_varying import TimeVarying as TimeVarying
+    from inputmodels.traces.read import read_trace as read_trace
+    from inputmodels.traces.trace import Trace as Trace
+    from inputmodels.validation.choice import fit as fit
+    from inputmodels.validation.choice import validate as validate
+else:
 
     def __getattr__(name: str) -> Any:
+        if name in ("adapters", "report"):
+            return importlib.import_module(f"inputmodels.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'inputmodels' has no attribute {name!r}")
         globals()[name] = getattr(importlib.import_module(f"inputmodels.{_HOMES[name]}"), name)

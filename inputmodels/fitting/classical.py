@@ -52,8 +52,11 @@ def fit_classical(
     return classical_fit(Observations(data, resolution, weights), family)._announced()
 
 
-def classical_fit(data: Observations, family: str) -> Fit[Stationary]:
-    """`fit_classical` on prepared data, with its warnings only in the result."""
+def classical_fit(data: Observations, family: str, keep_mean: bool = False) -> Fit[Stationary]:
+    """`fit_classical` on prepared data, with its warnings only in the result.
+
+    With `keep_mean`, the likeliest distribution is rescaled to the data's mean.
+    """
     if one_of("family", family, FAMILIES) == "empirical":
         return empirical_fit(data)
     if family == "exponential":
@@ -80,7 +83,7 @@ def classical_fit(data: Observations, family: str) -> Fit[Stationary]:
         best = min((_downhill(cost, start) for start in starts), key=lambda result: result.fun)
     *shapes, loc, scale = arguments(best.x)
     model = Classical(name, shapes, loc, scale, zero_mass=data.zero_mass)._stretched(data.scale)
-    warnings = []
+    model, warnings = model.scaled(mean=data.scale) if keep_mean else model, []
     if abs(model.mean() / data.scale - 1) > 0.1:
         warnings.append(
             f"The likeliest {_NAMES.get(family, family)} distribution has mean {model.mean():.4g}, "

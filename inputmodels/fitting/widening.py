@@ -15,6 +15,13 @@ ROUNDS = 12
 MOST_STATES = 400
 
 
+def in_canonical_form(marginal: HyperErlang | PhaseType) -> PhaseType:
+    """The same distribution as one chain, which has an elementary series for every state."""
+    given = marginal.to_phase_type() if isinstance(marginal, HyperErlang) else marginal
+    entry, rates = canonical_form(given.alpha, given.generator)
+    return PhaseType(entry, chain_generator(rates), zero_mass=given.zero_mass)
+
+
 def widened(marginal: HyperErlang | PhaseType, lowest: float, highest: float) -> PhaseType | None:
     """The same distribution with phases added until its range takes in `lowest` and `highest`.
 
@@ -22,9 +29,8 @@ def widened(marginal: HyperErlang | PhaseType, lowest: float, highest: float) ->
     """
     if marginal.states > MOST_STATES:
         return None
-    given = marginal.to_phase_type() if isinstance(marginal, HyperErlang) else marginal
-    mean, scv = given.mean(), given.scaled(mean=1).var()
-    entry, rates = canonical_form(given.alpha, given.generator * mean)
+    given, mean, scv = in_canonical_form(marginal), marginal.mean(), marginal.scaled(mean=1).var()
+    entry, rates = given.alpha, -np.diag(given.generator) * mean
 
     def reach(chain: Chain) -> float:
         """The share of the harder of the two targets that this chain can attain."""

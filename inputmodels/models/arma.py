@@ -52,7 +52,7 @@ class ARMA(Model):
         ar, ma = finite_array("ar", ar), finite_array("ma", ma)
         constants = finite_array("time_constants", time_constants)
         weights = finite_array("weights", weights)
-        require("time_constants", constants, (constants > 0) & (constants < 1e12), "from 0 to 1e12")
+        require("time_constants", constants, (constants > 0) & (constants < 1e12), "above 0 and below 1e12")
         require("weights", weights, weights >= 0, "zero or more")
         if weights.size != constants.size or weights.sum() > 1 + 1e-12:
             raise ValueError(

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from inputmodels._checks import positive, whole
+from inputmodels._files import write_atomically
 from inputmodels._types import Floats, PathLike, Seed
 from inputmodels.models.stream import Sampler, Stream
 
@@ -48,9 +49,9 @@ class Model(ABC):
 
     def save(self, path: PathLike) -> None:
         """Write the model as versioned JSON, for `inputmodels.load`."""
-        from inputmodels.models.storage import save
+        from inputmodels.models.storage import to_json
 
-        save(self, path)
+        write_atomically(path, to_json(self) + "\n")
 
     def _set(self, **attributes: Any) -> None:
         """Set attributes, from a constructor only."""

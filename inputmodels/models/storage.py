@@ -2,12 +2,12 @@
 
 import importlib
 import json
+import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from inputmodels._files import write_atomically
 from inputmodels._types import PathLike
 from inputmodels.models.model import Model
 
@@ -29,22 +29,26 @@ KINDS = {
 }
 
 
-def save(model: Model, path: PathLike) -> None:
-    """Write `model` so that `load` gives back exactly its parameters."""
-    document = {"format": FORMAT, "version": VERSION, "model": encode(model)}
-    write_atomically(path, _layout(document) + "\n")
+def to_json(model: Model) -> str:
+    """The text of a model file, from which `load` gives back exactly the same parameters."""
+    return _layout({"format": FORMAT, "version": VERSION, "model": _encode(model)})
 
 
-def load(path: PathLike) -> Any:
+def load(path: PathLike | dict[str, Any]) -> Any:
     """Read the model that `model.save(path)` wrote.
 
-    The file is JSON, and reading it runs no code from it.
+    The file is JSON, and reading it runs no code from it. Its content may be given instead, as
+    a dict, to keep a model inside a script.
 
     Raises
     ------
     ValueError
         If the file is missing, damaged, not a model file, or from a newer release.
     """
+    if isinstance(path, dict):
+        return _checked(path, "The dict")
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"path must name a model file, not {path!r:.80}.")
     try:
         document = json.loads(Path(path).expanduser().read_bytes())
     except OSError as error:
@@ -54,6 +58,10 @@ def load(path: PathLike) -> Any:
             f"{path} is damaged or is not a model file: it is not valid JSON ({error}). "
             "Give a file written by model.save or inputmodels fit."
         ) from None
+    return _checked(document, path)
+
+
+def _checked(document: Any, path: PathLike) -> Model:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(
             f'{path} is not a model file: it lacks "format": "{FORMAT}". '
@@ -73,11 +81,11 @@ def load(path: PathLike) -> Any:
         raise ValueError(f"{path} is damaged. {error} Restore it or fit again.") from None
 
 
-def encode(value: Any) -> Any:
+def _encode(value: Any) -> Any:
     """A model, or one of its arguments, as plain lists and dicts."""
     if isinstance(value, Model):
         kind = next(cls.__name__ for cls in type(value).__mro__ if cls.__name__ in KINDS)
-        return {"kind": kind} | {name: encode(v) for name, v in value._arguments().items()}
+        return {"kind": kind} | {name: _encode(v) for name, v in value._arguments().items()}
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 

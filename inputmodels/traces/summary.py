@@ -16,17 +16,21 @@ _MOST_LAGS = 100
 _Entries = list[tuple[str, str]]
 
 
-def summarise(trace: Trace) -> str:
-    what = counted(len(trace), "duration" if trace.kind == "durations" else "gap")
-    title = what + (f" from {trace.source}" if trace.source else "")
-    sections = {
+def sections(trace: Trace) -> dict[str, _Entries]:
+    """Under each heading, pairs of a label, which may be empty, and a text."""
+    return {
         "How it was read": _reading(trace),
         "Distribution": _distribution(trace),
         "Dependence": _dependence(trace.values),
         "Warnings": [("", warning) for warning in trace.warnings],
     }
+
+
+def summarise(trace: Trace) -> str:
+    what = counted(len(trace), "duration" if trace.kind == "durations" else "gap")
+    title = what + (f" from {trace.source}" if trace.source else "")
     lines = [title]
-    for heading, entries in sections.items():
+    for heading, entries in sections(trace).items():
         lines += ["", heading] if entries else []
         for label, text in entries:
             lead = f"  {label:<21}" if label else "  "

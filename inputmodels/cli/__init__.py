@@ -1,0 +1,39 @@
+"""The `inputmodels` command."""
+
+import io
+import os
+import sys
+import warnings
+
+BAD_INPUT, MISMATCH, BUG, INTERRUPTED = 1, 3, 4, 130
+"""Exit codes. A wrong use of the options is 2."""
+
+
+def main() -> None:
+    """Run the command, turning every failure into one message and an exit code."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        from inputmodels.cli.commands import app
+
+        with warnings.catch_warnings():
+            # Each command prints the warnings as part of its result.
+            warnings.simplefilter("ignore")
+            app(prog_name="inputmodels")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except BrokenPipeError:
+        # The reader has all it wants; a last flush must not complain of that.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, OSError) as error:
+        _fail(str(error), BAD_INPUT)
+    except MemoryError:
+        _fail("There is not enough memory. Use fewer values, or a smaller model.", BAD_INPUT)
+    except Exception as error:
+        _fail(f"This is a fault in inputmodels; please report it. {error!r}", BUG)
+
+
+def _fail(message: str, code: int) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(code)

@@ -1,0 +1,47 @@
+"""From `--family` and its options to a call of one `fit_*` function."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import inputmodels
+from inputmodels._checks import one_of
+from inputmodels.cli.options import Options
+
+CLASSICAL = ("exponential", "gamma", "lognormal", "weibull", "johnson", "empirical")
+OWN = ("hyper-erlang", "hyperexponential", "phase-type", "map", "chep", "capp", "arta")
+FAMILIES = (*OWN, "time-varying", *CLASSICAL)
+
+
+def fitter(family: str, given: Options, shared: Options) -> Callable[[Any], Any]:
+    """The fit as a function of the trace. Those of `shared` that it takes are passed as well."""
+    family = one_of("--family", family.lower().replace("_", "-"), FAMILIES)
+    name = "classical" if family in CLASSICAL else family.replace("-", "_")
+    function = getattr(inputmodels, f"fit_{name}")
+    parameters = inspect.signature(function).parameters
+    for key in given.keys() - parameters.keys():
+        raise ValueError(f"{flag(key)} does not apply to --family {family}; leave it out.")
+    if family in ("hyperexponential", "phase-type", "map") and not {"states", "marginal"} & {
+        *given
+    }:
+        raise ValueError(f"--family {family} needs --states, such as --states 5.")
+    options = {key: _parsed(key, value) for key, value in given.items()}
+    options |= {key: x for key, x in (shared | {"family": family}).items() if key in parameters}
+    return functools.partial(function, **options)
+
+
+def flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def _parsed(key: str, value: Any) -> Any:
+    if key == "marginal":
+        return value if value in CLASSICAL else inputmodels.load(value)
+    try:
+        if key in ("shapes", "order"):
+            return tuple(int(part) for part in value.split(","))
+        return float(value) if key == "period" and value not in ("day", "week") else value
+    except ValueError:
+        form = "day, week or a number" if key == "period" else "whole numbers, as in 2,1"
+        raise ValueError(f"{flag(key)} must be {form}, not {value!r}.") from None

@@ -1,0 +1,90 @@
+"""The groups of options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+Options = dict[str, Any]
+
+
+def option(text: str, panel: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=panel, show_default=False)
+
+
+_READ, _QUEUE, _FAMILY = "Reading the file", "Your queue", "One named family"
+
+File = Annotated[str, typer.Argument(help="The data; - is standard input.", show_default=False)]
+ModelFile = Annotated[str, typer.Argument(help="A saved model.", show_default=False)]
+Force = Annotated[bool, option("Overwrite existing files.", None, "--force")]
+Json = Annotated[bool, option("Print the result as JSON.", None, "--json")]
+Seed = Annotated[int | None, option("The seed of the random numbers.")]
+
+
+def reading(
+    column: Annotated[str | None, option("A name, or a position from 0.", _READ)] = None,
+    kind: Annotated[str | None, option("durations or timestamps.", _READ)] = None,
+    date: Annotated[str | None, option("The column of dates for the clock times.", _READ)] = None,
+    end: Annotated[str | None, option("The column of end times; gives durations.", _READ)] = None,
+    by: Annotated[list[str] | None, option("A column that labels the periods.", _READ)] = None,
+    where: Annotated[list[str] | None, option("Rows to keep, as in 'bytes>0'.", _READ)] = None,
+    unit: Annotated[str | None, option("ns, us, ms, s, min, h, d or week.", _READ)] = None,
+    dayfirst: Annotated[
+        bool | None, option("How to read 01/02/2024.", _READ, "--dayfirst/--monthfirst")
+    ] = None,
+    missing: Annotated[list[str] | None, option("What marks a missing value.", _READ)] = None,
+    sheet: Annotated[str | None, option("A name, or a position from 0.", _READ)] = None,
+) -> None:
+    """The arguments of `read_trace`."""
+
+
+def queueing(
+    role: Annotated[str | None, option("arrivals or service.", _QUEUE)] = None,
+    servers: Annotated[int | None, option("The number of servers; 1 by default.", _QUEUE)] = None,
+    capacity: Annotated[int | None, option("Places, with those in service.", _QUEUE)] = None,
+    load: Annotated[list[float] | None, option("A load per server; repeatable.", _QUEUE)] = None,
+    resolution: Annotated[float | None, option("The clock's tick; 0 if exact.", _READ)] = None,
+) -> None:
+    """The arguments of `fit` and `validate`."""
+
+
+def tuning(
+    states: Annotated[int | None, option("The number of states.", _FAMILY)] = None,
+    shapes: Annotated[str | None, option("Phases of each branch, as in 1,2,2.", _FAMILY)] = None,
+    match_moments: Annotated[
+        bool | None, option("Match three moments too.", _FAMILY, "--match-moments")
+    ] = None,
+    structure: Annotated[str | None, option("Of a phase-type or a MAP.", _FAMILY)] = None,
+    marginal: Annotated[str | None, option("A model file or classical family.", _FAMILY)] = None,
+    lags: Annotated[int | None, option("The last lag to fit.", _FAMILY)] = None,
+    order: Annotated[str | None, option("The ARMA order, as in 10,7.", _FAMILY)] = None,
+    objective: Annotated[str | None, option("absolute or relative.", _FAMILY)] = None,
+    match: Annotated[str | None, option("values or scores, for ARTA.", _FAMILY)] = None,
+    period: Annotated[str | None, option("day, week or a length.", _FAMILY)] = None,
+    interval: Annotated[float | None, option("How long each rate holds.", _FAMILY)] = None,
+    max_iterations: Annotated[int | None, option("The limit of EM.", _FAMILY)] = None,
+) -> None:
+    """The arguments of the `fit_*` functions."""
+
+
+def with_groups(**groups: Callable[..., None]) -> Callable[[Callable[..., None]], Any]:
+    """Replace each named parameter of a command by a group's, and pass it those that were given."""
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    def decorate(command: Callable[..., None]) -> Any:
+        @functools.wraps(command)
+        def gathered(**values: Any) -> None:
+            for name, keys in members.items():
+                taken = {key: values.pop(key) for key in keys}
+                values[name] = {key: x for key, x in taken.items() if x is not None and x != []}
+            command(**values)
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name not in groups]
+        every = own + [parameter for group in members.values() for parameter in group.values()]
+        gathered.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
+        gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in every}
+        return gathered
+
+    return decorate

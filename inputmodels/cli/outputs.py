@@ -1,0 +1,39 @@
+"""Where the commands write, settled before the work starts."""
+
+import itertools
+import os
+import sys
+from pathlib import Path
+
+
+def say(message: str) -> None:
+    """Progress, kept apart from the result."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def beside_name(file: str, suffix: str) -> Path:
+    """A file in the current folder, named after the data."""
+    stem = "stdin" if file == "-" else Path(Path(file).name.removesuffix(".gz")).stem
+    return Path(stem + suffix)
+
+
+def unused(stem: str, suffix: str) -> Path:
+    """The first of stem, stem-2, stem-3, ... that does not exist."""
+    names = itertools.chain([stem], (f"{stem}-{k}" for k in itertools.count(2)))
+    return next(Path(name + suffix) for name in names if not os.path.lexists(name + suffix))
+
+
+def check_writable(outputs: list[Path | None], inputs: list[str], force: bool) -> None:
+    """Refuse outputs that would destroy something, or that could not be written at the end."""
+    taken = {Path(name).expanduser().resolve() for name in inputs}
+    for given in filter(None, outputs):
+        path = given.expanduser().resolve()
+        if path in taken:
+            raise ValueError(f"{given} is also an input or another output. Give another name.")
+        if path.is_dir() or not path.parent.is_dir():
+            raise ValueError(f"Cannot write {given}. Give a file name in a folder that exists.")
+        if path.is_file() and not force:
+            raise ValueError(f"{given} exists. Give another name, or --force to overwrite it.")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise ValueError(f"Cannot write {given}: permission denied. Give another place.")
+        taken.add(path)

@@ -1,0 +1,77 @@
+"""How the values follow one another, in the trace and in the model."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from inputmodels._types import Floats
+from inputmodels.report import style
+from inputmodels.traces.units import NANOSECONDS
+from inputmodels.validation.result import Assessment
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_autocorrelation(result: Assessment, ax: "Axes | None" = None) -> "Axes":
+    """The autocorrelation by lag; past lag 20 on a long trace, its mean over growing bands."""
+    ax, view = style.axes_for(result, ax), style.portrait(result)
+    size, dependence = len(result.trace), view.data.dependence
+    lags = max(min(max(dependence.horizon, 40), size // 4), 1)
+    edges = np.arange(1, lags + 2)
+    if lags > 64:
+        edges = np.unique(np.append(edges[:20], np.geomspace(20, lags + 1, 30).round()))
+        ax.set_xscale("log")
+    starts, widths = edges[:-1].astype(np.int64), np.diff(edges)
+    x = np.sqrt(starts * (edges[1:] - 1))
+    band = 1.96 / np.sqrt(size * widths)
+    ax.fill_between(x, -band, band, color="#e3e3e3", label="95% band if independent")
+    trace, model = (
+        np.add.reduceat(r, starts - 1) / widths for r in (dependence.acf(lags), view.acf(lags))
+    )
+    ax.plot(x, trace, ".", **style.TRACE)
+    ax.plot(x, model, **style.MODEL)
+    return style.labelled(ax, f"lag ({style.quantity(result)}s apart)", "autocorrelation")
+
+
+def plot_rate(result: Assessment, ax: "Axes | None" = None) -> "Axes":
+    """The arrival rate, or the mean service time, along the trace and along one run of the model."""
+    ax, trace = style.axes_for(result, ax), result.trace
+    series = [
+        (result._bench.replica(result.model, 0), style.MODEL | {"label": "one run of the model"}),
+        (trace.values, style.TRACE),
+    ]
+    parts = int(np.clip(len(trace) // 25, 2, 240))
+    if result.scenario.role == "service":
+        edges = np.linspace(0, len(trace), parts + 1).astype(np.int64)
+        for values, look in series:
+            means = np.add.reduceat(values, edges[:-1]) / np.diff(edges)
+            ax.stairs(means, edges, baseline=None, **look)
+        labels = "position in the trace (values)", f"mean service time ({style.unit(result)})"
+    else:
+        span = float(trace.values.sum())
+        name, length = _readable_unit(trace.unit, span)
+        for values, look in series:
+            counts, edges = _counts(values, span, parts)
+            ax.stairs(counts * parts / span * length, edges / length, baseline=None, **look)
+        labels = f"observed time ({name or style.unit(result)})", f"arrivals per {name or 'unit'}"
+    ax.set_ylim(0, 1.25 * ax.get_ylim()[1])
+    return style.labelled(ax, *labels)
+
+
+def _counts(gaps: Floats, span: float, parts: int) -> tuple[Floats, Floats]:
+    """Arrivals in equal parts of `span`, as far as `gaps` reach."""
+    times = np.cumsum(gaps)
+    counts, edges = np.histogram(times, parts, (0, span))
+    whole = int(np.clip(times[-1] / span * parts + 1e-6, 1, parts))
+    return counts[:whole], edges[: whole + 1]
+
+
+def _readable_unit(unit: str | None, span: float) -> tuple[str | None, float]:
+    """The largest unit of which `span` holds a few, and its length in `unit`."""
+    if unit is None:
+        return None, 1.0
+    lengths = {name: size / NANOSECONDS[unit] for name, size in NANOSECONDS.items()}
+    fitting = [name for name in lengths if name != "week" and 3 * lengths[name] <= span] or [unit]
+    name = max(fitting, key=lengths.__getitem__)
+    return name, lengths[name]

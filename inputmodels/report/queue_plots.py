@@ -1,0 +1,70 @@
+"""The model-driven queue against the trace-driven one."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from inputmodels._checks import one_of, positive
+from inputmodels._types import Floats
+from inputmodels.report import style
+from inputmodels.validation.result import Assessment
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_waits(
+    result: Assessment, ax: "Axes | None" = None, *, measure: str | None = None
+) -> "Axes":
+    """The mean wait by load: the trace's, and the median and range of the model's runs.
+
+    With a capacity, `measure` may also be "share lost".
+    """
+    ax, scenario = style.axes_for(result, ax), result.scenario
+    measure = one_of("measure", measure or scenario.measures[0], scenario.measures)
+    column, loads = scenario.measures.index(measure), np.array(scenario.loads)
+    other = style.baseline(result)
+    shown = [(result.comparison, style.MODEL | {"label": "model: median and range of runs"})]
+    shown += [(other.comparison, style.BASELINE)] if other and other.comparison else []
+    for comparison, look in shown:
+        low, high = (end[:, column] for end in comparison.band)
+        ax.fill_between(loads, low, high, color=look["color"], alpha=0.15, linewidth=0)
+        ax.vlines(loads, low, high, color=look["color"], alpha=0.5)
+        ax.plot(loads, comparison.median[:, column], marker="s", markersize=4, **look)
+    trace = result.comparison.trace[:, column]
+    ax.plot(loads, trace, "o", **style.TRACE)
+    lowest = min(trace.min(), *(comparison.band[0][:, column].min() for comparison, _ in shown))
+    if lowest > 1e-3 * result.comparison.floors[0, column]:
+        ax.set_yscale("log")
+    ax.set_xticks(loads)
+    y = f"mean wait ({style.unit(result)})" if measure == "mean wait" else "share of arrivals lost"
+    return style.labelled(ax, f"load in {scenario.name}", y)
+
+
+def plot_population(
+    result: Assessment, ax: "Axes | None" = None, *, load: float | None = None
+) -> "Axes":
+    """The share of time with at least so many customers present, by default at the highest load."""
+    ax, bench = style.axes_for(result, ax), result._bench
+    load = result.scenario.loads[-1] if load is None else positive("load", load)
+
+    def at_least(samples: list[Floats]) -> tuple[Floats, Floats]:
+        runs = [bench.scenario.run(values, bench.data.scale, load).population for values in samples]
+        shares = np.zeros(max(map(len, runs)))
+        for run in runs:
+            shares[: len(run)] += run / len(runs)
+        sizes = np.unique(np.geomspace(1, max(shares.size - 1, 1), 200).round()).astype(np.int64)
+        return sizes.astype(np.float64), np.append(np.cumsum(shares[::-1])[::-1], 0)[sizes]
+
+    count = int(np.clip(1_000_000 // len(result.trace), 3, 10))
+    other = style.baseline(result)
+    shown = [(result.model, style.MODEL | {"label": f"model, {count} runs"})]
+    for model, look in shown + ([(other.model, style.BASELINE)] if other else []):
+        ax.plot(*at_least([bench.replica(model, k) for k in range(count)]), **look)
+    sizes, shares = at_least([result.trace.values])
+    ax.plot(sizes, shares, "." if sizes.size > 30 else "o", markersize=4, **style.TRACE)
+    ax.set(xscale="log" if sizes[-1] > 60 else "linear", yscale="log")
+    ax.set_ylim(max(shares[shares > 0].min() / 3, 1e-4), 1.3)
+    if sizes[-1] <= 60:
+        ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    return style.labelled(ax, f"customers present at load {load:g}", "share of time with at least")

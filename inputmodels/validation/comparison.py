@@ -1,0 +1,126 @@
+"""One run of the trace beside many runs of a model, each as long as the trace."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from inputmodels._types import Floats
+from inputmodels.fitting.observations import Observations
+from inputmodels.models.empirical import Empirical
+from inputmodels.models.model import Model
+from inputmodels.models.time_varying import TimeVarying
+from inputmodels.traces.timeline import Timeline, arrival_times
+from inputmodels.validation.replicas import observed_gaps
+from inputmodels.validation.scenario import Scenario
+
+RUNS = 39
+"""The range of this many runs takes in one more with probability 0.95."""
+SLACK = 1.1
+"""A factor by which two results may differ and still be the same for any practical purpose."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The measures of a queue, in arrays with a row for each load and a column for each measure.
+
+    Attributes
+    ----------
+    trace : array
+        With the trace.
+    runs : array
+        With each sample of the model, rescaled to the trace's mean.
+    means : array
+        The mean of each sample before that.
+    """
+
+    trace: Floats
+    runs: Floats
+    means: Floats
+    floors: Floats
+
+    @property
+    def median(self) -> Floats:
+        return np.median(self.runs, axis=0)
+
+    @property
+    def band(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest run."""
+        return self.runs.min(axis=0), self.runs.max(axis=0)
+
+    @property
+    def ratios(self) -> Floats:
+        """The median run over the trace."""
+        return (self.median + self.floors) / (self.trace + self.floors)
+
+    @property
+    def error(self) -> float:
+        """The geometric mean of the factor between the median run and the trace; 1 is best."""
+        return float(np.exp(np.abs(np.log(self.ratios)).mean()))
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of one run's logarithm, averaged over the loads."""
+        return float(np.log(self.runs + self.floors).std(axis=0, ddof=1).mean())
+
+    @property
+    def reproduced(self) -> np.ndarray:
+        """For each load, whether the trace could be one of the runs."""
+        trace, (low, high) = self.trace + self.floors, self.band + self.floors
+        return ((low / SLACK <= trace) & (trace <= high * SLACK)).all(axis=1)
+
+    def joined(self, more: "Comparison") -> "Comparison":
+        """With the runs of `more` added."""
+        runs, means = np.vstack([self.runs, more.runs]), np.append(self.means, more.means)
+        return Comparison(self.trace, runs, means, self.floors)
+
+
+@dataclass(frozen=True)
+class Bench:
+    """Runs models beside one trace. Run k of every model has the same seed."""
+
+    data: Observations
+    scenario: Scenario
+    seed: int
+    line: Timeline | None = None
+    """When the trace was observed, if a fit has found closures in it."""
+
+    def compare(self, model: Model, runs: range) -> Comparison:
+        def one(number: int) -> tuple[Floats, float]:
+            values = self.replica(model, number)
+            return self.scenario.measure(values, self.data.scale), float(values.mean())
+
+        # The first run fills the model's caches, so that the threads only read them.
+        results = [one(runs[0])]
+        if self.data.values.size < 50_000:
+            results += map(one, runs[1:])
+        else:
+            with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+                results += pool.map(one, runs[1:])
+        measures, means = map(np.array, zip(*results, strict=True))
+        floors = self.scenario.floors(self.data.scale, self.data.values.size)
+        return Comparison(self._trace, measures, means, floors)
+
+    def replica(self, model: Model, number: int) -> Floats:
+        """What the trace could have been under `model`: as long, and read by the same clock."""
+        rng = np.random.SeedSequence([self.seed, number])
+        if isinstance(model, TimeVarying):
+            values = observed_gaps(model, self.timeline, rng)
+        else:
+            values = model.sample(self.data.values.size, rng=rng)
+        rounding = self.data.rounding
+        if not rounding or isinstance(getattr(model, "marginal", model), Empirical):
+            return values
+        ticks = values / rounding.tick
+        ticks = np.diff(np.floor(np.cumsum(ticks)), prepend=0) if rounding.twice else np.rint(ticks)
+        return ticks * rounding.tick
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return self.line or Timeline(self.data.trace, arrival_times(self.data.trace))
+
+    @cached_property
+    def _trace(self) -> Floats:
+        return self.scenario.measure(self.data.values, self.data.scale)

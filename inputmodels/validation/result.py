@@ -1,0 +1,146 @@
+"""What `fit` and `validate` return."""
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from inputmodels._types import PathLike
+from inputmodels.fitting.result import Fit
+from inputmodels.traces.trace import Trace
+from inputmodels.validation.comparison import Bench, Comparison
+from inputmodels.validation.distances import Portrait
+from inputmodels.validation.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Candidate:
+    """One model that was tried.
+
+    Attributes
+    ----------
+    name : str
+    model
+        None if the fit failed.
+    fit : Fit or None
+        With the likelihood, the notes and the warnings.
+    comparison : Comparison or None
+        Its queues beside the trace's.
+    reason : str
+        Why it failed, or why it was set aside whatever its queues did; otherwise empty.
+    """
+
+    name: str
+    model: Any = None
+    fit: Fit[Any] | None = None
+    comparison: Comparison | None = None
+    reason: str = ""
+    _portrait: Portrait | None = field(default=None, compare=False)
+
+    @property
+    def queue_error(self) -> float:
+        """The typical factor between its queue's result and the trace's; 1 is best."""
+        return self.comparison.error if self.comparison else math.nan
+
+    def figures(self) -> dict[str, float]:
+        """Its row of the ranked table; NaN where there is no figure."""
+        fit, portrait = self.fit, self._portrait
+        mean, scv, third = portrait.moments if portrait else (math.nan,) * 3
+        return {
+            "queue_error": self.queue_error,
+            "mean": mean,
+            "scv": scv,
+            "third_moment": third,
+            "log_likelihood": fit.log_likelihood if fit else math.nan,
+            "aic": fit.aic if fit else math.nan,
+            "bic": fit.bic if fit else math.nan,
+            "ks": portrait.ks if portrait else math.nan,
+            "acf_error": portrait.acf_error if portrait else math.nan,
+        }
+
+    def __repr__(self) -> str:
+        state = f"queue error {self.queue_error:.2f}" if self.comparison else self.reason
+        return f"<Candidate: {self.name}, {state}>"
+
+
+@dataclass(frozen=True, repr=False)
+class Assessment:
+    """A model, the others that were tried, and how far the queues bear it out.
+
+    Attributes
+    ----------
+    candidates : tuple of Candidate
+        The recommended one, then the others by their queue error, then those that failed.
+    comparison : Comparison
+        The recommended model beside the trace, on runs that had no part in choosing it.
+    verdict : str
+        How far to trust the model.
+    reproduces : bool
+        Whether the trace could be one of the model's runs, at every load.
+    notes, warnings : tuple of str
+        What was found and done, and what needs attention.
+    """
+
+    candidates: tuple[Candidate, ...]
+    comparison: Comparison
+    verdict: str
+    reproduces: bool
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _bench: Bench = field(compare=False)
+
+    @property
+    def model(self) -> Any:
+        """The recommended model."""
+        return self.candidates[0].model
+
+    @property
+    def name(self) -> str:
+        """Its family and size, in words."""
+        return self.candidates[0].name
+
+    @property
+    def trace(self) -> Trace:
+        """The data."""
+        return self._bench.data.trace
+
+    @property
+    def scenario(self) -> Scenario:
+        """The queue: `role`, `servers`, `capacity`, `loads` and `measures`."""
+        return self._bench.scenario
+
+    def summary(self) -> str:
+        """The recommendation, the verdict, the queues and the ranked candidates, as text."""
+        from inputmodels.report.text import summarise
+
+        return summarise(self)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The ranked table."""
+        import pandas as pd
+
+        rows = [one.figures() | {"reason": one.reason} for one in self.candidates]
+        return pd.DataFrame(rows, pd.Index([one.name for one in self.candidates], name="model"))
+
+    def report(self, path: PathLike, *, model_file: PathLike | None = None) -> None:
+        """Write one self-contained HTML page.
+
+        Its SimPy code loads `model_file`, if you say where you saved the model, and otherwise
+        builds the model from its parameters.
+        """
+        from inputmodels.report.page import write_page
+
+        write_page(self, path, model_file)
+
+    def __repr__(self) -> str:
+        return f"<Assessment: {self.name}, queue error {self.comparison.error:.2f}>"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(self.summary())
+
+    def _repr_html_(self) -> str:
+        from inputmodels.report.page import notebook_card
+
+        return notebook_card(self)

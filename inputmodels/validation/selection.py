@@ -1,0 +1,98 @@
+"""Which candidate to recommend: the simplest one that the queues cannot tell from the best."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from inputmodels.models.correlated import Correlated
+from inputmodels.models.empirical import Empirical
+from inputmodels.models.time_varying import TimeVarying
+from inputmodels.validation.comparison import SLACK, Comparison
+from inputmodels.validation.result import Candidate
+
+CLOSE = 0.05
+"""Queue errors whose logarithms differ by less than this are always a tie."""
+DECISIVE = 10
+"""A difference in BIC that is very strong evidence, on the usual scale."""
+
+
+def with_objections(candidates: list[Candidate]) -> list[Candidate]:
+    """Set aside the models that the trace contradicts, since a queue can agree by luck."""
+    cyclic = any(isinstance(one.model, TimeVarying) for one in candidates)
+    plain = [one for one in candidates if is_distribution(one) and _is_cyclic(one) == cyclic]
+    likeliest = min(plain, key=_bic, default=None)
+    correlated = [
+        one.comparison
+        for one in candidates
+        if one.comparison and not is_distribution(one) and _is_cyclic(one) == cyclic
+    ]
+    rival = min(correlated, key=lambda comparison: comparison.error, default=None)
+
+    def objection(one: Candidate) -> str:
+        if not one.comparison:
+            return one.reason
+        if cyclic and not _is_cyclic(one):
+            return "It ignores how the rate changes with the clock."
+        if not is_distribution(one):
+            return ""
+        if likeliest and _rejected(one, likeliest):
+            return "The data reject its distribution."
+        if rival and _differ(one.comparison, rival):
+            return "It ignores the correlation, which matters in this queue."
+        return ""
+
+    return [replace(one, reason=objection(one)) for one in candidates]
+
+
+def recommended(candidates: list[Candidate]) -> Candidate:
+    """The simplest of those whose queue error ties with the least."""
+    fitted = [one for one in candidates if one.comparison]
+    eligible = [one for one in fitted if not one.reason] or fitted
+    best = min(eligible, key=lambda one: one.queue_error)
+    margin = CLOSE
+    if best.comparison and all(map(is_distribution, eligible)):
+        # The order of independent values is chance, so what it does to the queue is no evidence.
+        margin = max(margin, 3 * best.comparison.noise)
+    tied = [one for one in eligible if math.log(one.queue_error / best.queue_error) <= margin]
+    return min(tied, key=_complexity)
+
+
+def _complexity(one: Candidate) -> tuple[bool, float, float]:
+    """Distributions come first, by their BIC; then processes, by their number of parameters."""
+    if is_distribution(one):
+        return False, _bic(one), one.queue_error
+    process, size = _process(one), one.fit.parameters if one.fit else 0
+    if isinstance(process, Correlated):
+        size += process.base.ar.size + process.base.ma.size + 2 * process.base.weights.size
+    return True, size, one.queue_error
+
+
+def _is_cyclic(one: Candidate) -> bool:
+    return isinstance(one.model, TimeVarying)
+
+
+def is_distribution(one: Candidate) -> bool:
+    """Whether its values, or those of its base, are independent."""
+    return bool(one.model) and _process(one).independent
+
+
+def _process(one: Candidate) -> Any:
+    return one.model.base if _is_cyclic(one) else one.model
+
+
+def _bic(one: Candidate) -> float:
+    """A histogram's BIC does not compare with a density's, so the empirical model comes last."""
+    return one.fit.bic if one.fit and not isinstance(one.model, Empirical) else math.inf
+
+
+def _rejected(one: Candidate, likeliest: Candidate) -> bool:
+    """Whether it fits worse both surely, by the BIC, and visibly, by the KS distance."""
+    surely = math.inf > _bic(one) > _bic(likeliest) + DECISIVE
+    return surely and one.figures()["ks"] > likeliest.figures()["ks"] + 0.02
+
+
+def _differ(first: Comparison, second: Comparison) -> bool:
+    ratios = (first.median + first.floors) / (second.median + second.floors)
+    return bool(np.abs(np.log(ratios)).max() > math.log(SLACK))

@@ -1,0 +1,69 @@
+"""How far to trust a model, in plain words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from inputmodels.validation.comparison import Comparison
+from inputmodels.validation.scenario import Scenario
+
+MEAN_SLACK = 1.02
+
+
+def verdict(scenario: Scenario, comparison: Comparison, rivals: Sequence[Comparison] = ()) -> str:
+    """Where the trace could be one of the model's runs, and where one of no candidate's."""
+    loads, good = np.array(scenario.loads), comparison.reproduced
+    what = " and ".join(scenario.measures)
+    sentences = []
+    if good.any():
+        error = np.exp(np.abs(np.log(comparison.ratios[good])).mean())
+        sentences.append(
+            f"The model reproduces this trace {_at(loads[good])}: its typical {what} in "
+            f"{scenario.name} is off by {_amount(error)} on average."
+        )
+    if not good.all():
+        hopeless = ~np.any([good, *(rival.reproduced for rival in rivals)], axis=0)
+        who = "No candidate reproduces" if rivals and (hopeless == ~good).all() else None
+        logs = np.where(good[:, None], 0, np.log(comparison.ratios))
+        row, column = np.unravel_index(np.abs(logs).argmax(), logs.shape)
+        ratio = comparison.ratios[row, column]
+        sentences.append(
+            f"{who or 'The model does not reproduce'} this trace {_where(loads, ~good)}. At load "
+            f"{loads[row]:g} the model's {scenario.measures[column]} is too "
+            f"{'high' if ratio > 1 else 'low'} by {_amount(max(ratio, 1 / ratio))}."
+        )
+    low, high = comparison.band + comparison.floors
+    if (spread := (high / low).max(axis=1)).max() > 2:
+        sentences.append(
+            f"Runs of this length differ by up to {_amount(spread.max())} among themselves (load "
+            f"{loads[spread.argmax()]:g}), so one such trace pins the {what} down only roughly."
+        )
+    return " ".join(sentences)
+
+
+def wrong_mean(comparison: Comparison, mean: float) -> str:
+    """What to say if the trace's mean could not be a run's, which the rescaled runs would hide."""
+    if comparison.means.min() / MEAN_SLACK <= mean <= comparison.means.max() * MEAN_SLACK:
+        return ""
+    return (
+        f"The model's mean is wrong for this trace: its runs have {comparison.means.min():.4g} to "
+        f"{comparison.means.max():.4g}, and the trace has {mean:.4g}. Check the unit, or rescale "
+        "with model.scaled(mean=...). What follows holds only after such rescaling. "
+    )
+
+
+def _amount(factor: float) -> str:
+    if factor < 1.5:
+        return f"{factor - 1:.0%}" if factor >= 1.01 else "less than 1%"
+    return f"a factor of {factor:.1f}" if factor < 10 else f"a factor of {factor:,.0f}"
+
+
+def _at(loads: np.ndarray) -> str:
+    *first, last = (f"{load:g}" for load in loads)
+    return f"at loads {', '.join(first)} and {last}" if first else f"at load {last}"
+
+
+def _where(loads: np.ndarray, bad: np.ndarray) -> str:
+    if not bad.all() and loads[bad].min() > loads[~bad].max():
+        return f"above load {loads[~bad].max():g}"
+    return _at(loads[bad])
