@@ -8,7 +8,7 @@ from scipy.special import fdtrc
 
 from inputmodels._types import Floats
 from inputmodels.traces.cycles import find_cycle
-from inputmodels.traces.timeline import Timeline, arrival_times, period_heads
+from inputmodels.traces.timeline import Timeline, arrival_times, period_heads, running_total
 from inputmodels.traces.trace import Trace
 
 FEWEST = 64
@@ -32,11 +32,11 @@ def nonstationarity(trace: Trace) -> str | None:
         sums = np.einsum("ij->i", trace.values[: len(trace) // step * step].reshape(-1, step))
         trace = Trace(sums, trace.unit)
     times = arrival_times(trace)
-    cycle, course, call = find_cycle(Timeline(trace, times)), Course(trace, times), "(trace)"
+    cycle, call = find_cycle(Timeline(trace, times)), "(trace)"
     if cycle and cycle.strength >= CLEAR:
         what = f"follows a {'weekly' if cycle.name == 'week' else 'daily'} cycle"
         what += "" if trace.day else f" (if a day is {cycle.day:,g} of its units)"
-    elif period := course.rhythm():
+    elif period := (course := Course(trace, times)).rhythm():
         what = f"repeats about every {period:.4g} {trace.unit or 'units'}"
         call = "(trace, period), with the exact period"
     elif course.drifts():
@@ -58,8 +58,9 @@ class Course:
     def __init__(self, trace: Trace, times: Floats, exact: bool = False) -> None:
         self.values, self.tick, self.times = trace.values, 0 if exact else trace.resolution, times
         if len(trace.period_sizes) > 1:
-            gaps = np.delete(np.diff(times), period_heads(trace)[1:] - 1)
-            self.times = np.append(0.0, np.cumsum(gaps))
+            heads = period_heads(trace)[1:]
+            gaps = np.delete(np.diff(times), heads - 1) if exact else trace.values
+            self.times = running_total(gaps)
         self.span = float(self.times[-1] - self.times[0])
 
     def drifts(self) -> bool:

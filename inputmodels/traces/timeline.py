@@ -12,11 +12,13 @@ from inputmodels.traces.trace import Trace
 
 def arrival_times(trace: Trace) -> Floats:
     """The timestamps; a trace of gaps alone is taken to begin with an arrival at time 0."""
-    if trace.timestamps is not None:
-        return trace.timestamps
-    times = np.empty(len(trace) + 1)
-    times[0] = 0
-    np.cumsum(trace.values, out=times[1:])
+    return running_total(trace.values) if trace.timestamps is None else trace.timestamps
+
+
+def running_total(gaps: Floats) -> Floats:
+    """0 and the cumulative sums, without a second copy of a long trace."""
+    times = np.zeros(gaps.size + 1)
+    np.cumsum(gaps, out=times[1:])
     return times
 
 
