@@ -89,30 +89,33 @@ class _Point(NamedTuple):
 
 
 class _Climb:
-    """The state of L-BFGS. A step that loses is shortened once, and then replaced by EM's."""
+    """The state of L-BFGS. A step that loses is shortened, and in the end replaced by EM's."""
 
     def __init__(self, candidate: Candidate[D], data: D) -> None:
         self.candidate, self.data, self.free = candidate, data, candidate.values > 0
         self.here = self._at(np.sqrt(candidate.values[self.free]))
         self.moves, self.turns = np.zeros((2, MEMORY, self.here.roots.size))
-        self.known = self.failures = 0
+        self.known, self.failures, self.stretch = 0, 0, 1.0
 
     def step(self) -> float | None:
         """One E-step. Gives the gain, or None if the step is to be tried again."""
         here = self.here
-        move = _direction(here.gradient, here.metric, self.moves, self.turns, self.known)
+        metric = here.metric * self.stretch
+        move = _direction(here.gradient, metric, self.moves, self.turns, self.known)
         there = self._at(here.roots + move * 0.3**self.failures)
         if not there.score > here.score:
             if not self.known:
                 return 0.0
             self.failures += 1
-            if self.failures > 1:
-                self.known = self.failures = 0
+            if self.failures > 2:
+                self.known, self.failures, self.stretch = 0, 0, 1.0
             return None
         move, turn = there.roots - here.roots, here.gradient - there.gradient
         if move @ turn > 0:
             self.moves[self.known % MEMORY], self.turns[self.known % MEMORY] = move, turn
             self.known += 1
+            # EM's step is too short by as much as the hidden states withhold of the information.
+            self.stretch = min(max(move @ turn / (turn**2 @ there.metric + 1e-300), 1.0), 10.0)
         self.here, self.failures = there, 0
         return there.score - here.score
 

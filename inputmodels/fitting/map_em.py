@@ -65,6 +65,11 @@ class Branches(Candidate[Sequence]):
     def means(self) -> Floats:
         return self.shapes / self.values[:, -1]
 
+    def outline(self) -> tuple[tuple[int, int], ...]:
+        """The shapes and rough means, which candidates near one optimum mostly share."""
+        places = np.rint(np.log(self.means) * self.shapes**0.5)
+        return tuple(sorted(zip(self.shapes.tolist(), places.tolist(), strict=True)))
+
     def model(self) -> MAP:
         order = np.argsort(self.means)
         shapes, rates = self.shapes[order], self.values[order, -1]

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -57,11 +57,18 @@ class Search:
         self._restart()
         counts = range(2, min(self.states, MOST_BRANCHES, 3 + int(2 * self.states**0.5)) + 1)
         starts = [self._random_branches(m) for m in counts for _ in range(self.effort.starts)]
-        field = self._race_branches([*self._from_marginal(), *starts])
+        # EM's choice of shapes is greedy, so half of the starts keep their own at first.
+        for _ in range(4):
+            starts[::2] = [one.reshaped(self._short, self.states) for one in starts[::2]]
+        field = self._race_branches([*self._from_marginal(), *starts], [])
         self.advance(0.25)
+        # Neighbours are sampled, and a large structure has many, so it gets a second chance.
+        chances = 1 + (self.states > 5)
         for _ in range(self.effort.moves):
-            field = ranked([*field, *self._race_branches([*self._neighbours(leader := field[0])])])
-            if field[0].score < leader.score + 1e-4 * self._long.size:
+            leader = field[0]
+            field = self._race_branches(self._neighbours(leader), field)
+            chances -= field[0].score < leader.score + 1e-4 * self._long.size
+            if not chances:
                 break
         self.advance(0.25)
         best = self.finished(field)
@@ -120,15 +127,20 @@ class Search:
         self.advance(0.5)
         return [best, *field[1:]]
 
-    def _race_branches(self, field: list[Branches]) -> list[Branches]:
-        field = self._round([self._reshaped(one, self._short, 4) for one in field], self._short, 5)
-        field = [self._reshaped(one, self._long, 1) for one in field[: max(len(field) // 4, 3)]]
-        return self._round(field, self._long, 15)
+    def _race_branches(self, starts: Iterable[Branches], known: list[Branches]) -> list[Branches]:
+        """`known` and the best of `starts`. Those that head for one optimum take one place."""
+        field = self._round([self._resized(one) for one in starts], self._short, 8)
+        seen, fresh = {one.outline() for one in known}, []
+        for one in field:
+            if one.outline() not in seen:
+                seen.add(one.outline())
+                fresh.append(one)
+        fresh = [one.reshaped(self._long, self.states) for one in fresh[: max(len(field) // 4, 3)]]
+        return ranked(known + self._round(fresh, self._long, 15))
 
-    def _reshaped(self, branches: Branches, sequence: Sequence, steps: int) -> Branches:
-        for _ in range(min(steps, self.iterations)):
-            branches = branches.reshaped(sequence, self.states)
-        return branches
+    def _resized(self, branches: Branches) -> Branches:
+        fits = branches.shapes.sum() == self.states
+        return branches if fits else branches.reshaped(self._short, self.states)
 
     def _from_marginal(self) -> Iterator[Branches]:
         """The best distribution, with branches that are independent, or tend to repeat."""

@@ -94,7 +94,7 @@ def phase_type_fit(
         search = Search(data, start, iterations, generator, advance)
         last = acyclic = search.acyclic()
         if moments is not None:
-            return _moment_fit(data, whole("moments", moments), acyclic, generator, name)
+            return _moment_fit(data, whole("moments", moments), acyclic, search, name)
         # Binning and matching the mean each cost a little, so the exact likelihood decides.
         found = [
             _chain(*acyclic.canonical()),
@@ -113,22 +113,22 @@ def phase_type_fit(
         2 * states - 1,
         converged=last.converged,
         log_likelihood=scores[best],
+        # Too few states for narrow data are too few here as well.
         warnings=mixture.warnings[len(data.warnings) :] if mixture.converged else [],
     )
 
 
 def _moment_fit(
-    data: Observations, count: int, start: Phases, rng: np.random.Generator, name: str
+    data: Observations, count: int, start: Phases, search: Search, name: str
 ) -> Fit[PhaseType]:
     orders = range(1, count + 1)
     target = np.array([data.moment(k) for k in orders])
-    chain = closest_chain(target / (1 - data.zero_mass), *start.canonical(), rng)
-    model = data.restore(_chain(*Phases.chain(*chain).canonical()))
+    chain = closest_chain(target / (1 - data.zero_mass), start, search.fine, search.rng)
+    model = data.restore(_chain(*chain.canonical()))
     unitless = model._stretched(1 / data.scale)
     errors = np.abs(np.array([unitless.moment(k) for k in orders]) / target - 1)
     note = (
-        f"It was fitted to {count} moment{'s' * (count > 1)}, of which number "
-        f"{np.argmax(errors) + 1} is furthest off, by {errors.max():.2%}."
+        f"It was fitted to moments 1 to {count}; the largest error in them is {errors.max():.2%}."
     )
     missed = errors.max() > 0.01
     enough = max(model.states + 1, count // 2 + 1, math.ceil(1 / data.scv))

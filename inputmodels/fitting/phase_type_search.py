@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
 from inputmodels._progress import Advance
-from inputmodels._types import Floats
+from inputmodels._types import Floats, Ints
 from inputmodels.fitting.ascent import ranked
 from inputmodels.fitting.erlang_em import Stop
 from inputmodels.fitting.observations import Observations
@@ -35,12 +36,12 @@ class Search:
         self.fine = Sample.of(self.data, self.states)
         self._coarse = Sample.of(self.data, self.states, coarsen=4)
         # A step costs the cube of the states, and the start is all the better for many.
-        self._tries = int(np.clip(160 // self.states, 2, 8))
+        self._tries = int(np.clip(200 // self.states, 2, 12))
 
     def acyclic(self) -> Phases:
         entry, rates = canonical_form(self.start.alpha, self.start.generator)
         starts = [_chain(entry, rates, share) for share in (1e-4, 0.1)]
-        best = self._race(starts + [self._random_chain() for _ in range(self._tries)])
+        best = self._race(starts + [self._random_chain() for _ in range(2 * self._tries)])
         self.advance(0.3)
         for _ in range(ROUNDS if self.states > 1 else 0):
             rival = self._race([*self._neighbours(best)])
@@ -65,7 +66,7 @@ class Search:
         return best
 
     def _race(self, field: list[Phases]) -> Phases:
-        for sample, iterations, kept in ((self._coarse, 25, 3), (self.fine, 60, 1)):
+        for sample, iterations, kept in ((self._coarse, 25, 4), (self.fine, 60, 1)):
             stop = Stop(1e-6, min(iterations, self.iterations))
             field = ranked(one.climbed(sample, stop, sample.size) for one in field)[:kept]
         return field[0]
@@ -74,28 +75,38 @@ class Search:
         return best.climbed(self.fine, Stop(TOLERANCE, self.iterations), self.fine.size)
 
     def _random_chain(self) -> Phases:
-        """Rates spread evenly in the logarithm, from one for the tail to one for short values."""
-        bins = self.fine.bins
+        """Erlang stages, from a slow one for the tail to a fast one for the short values."""
+        bins, rng = self.fine.bins, self.rng
+        count = rng.integers(min(2, self.states), min(self.states, 6) + 1)
         levels = np.cumsum(bins.counts) / bins.counts.sum()
-        ends = np.interp(1 - 10 ** self.rng.uniform([-4, -0.3], [-1, 0]), levels, bins.centres)
-        slow, fast = 1 / np.maximum(ends, bins.floor)
-        places = np.sort(self.rng.random(self.states)) ** self.rng.uniform(0.3, 1)
-        rates = slow * (fast * self.states**0.5 / slow) ** np.append(0, places[1:])
-        return _chain(self.rng.dirichlet(np.ones(self.states)), rates, 0.1)
+        chosen = np.append(1 - 10 ** rng.uniform(-3, -1), np.sort(rng.random(count - 1))[::-1] ** 2)
+        values = np.maximum(np.interp(chosen, levels, bins.centres), bins.floor)
+        means = np.maximum(-np.diff(values, append=0), values / 4)
+        shares = rng.dirichlet(np.append(0.2, np.full(count - 1, 2.0)))
+        shapes = 1 + rng.multinomial(self.states - count, shares)
+        return _stages(-np.diff(chosen, prepend=1), shapes, means)
 
     def _neighbours(self, best: Phases) -> Iterator[Phases]:
-        """One phase taken out, and one put in beside another or beyond either end."""
+        """A phase given another rate, or moved from one Erlang stage to another."""
         entry, rates = best.canonical()
-        places = np.concatenate([[rates[0] / 4], rates, [4 * rates[-1]]])
-        for gone, rate in zip(
-            np.resize(self.rng.permutation(rates.size), self._tries),
-            np.resize(self.rng.permutation(places), self._tries),
-            strict=True,
-        ):
+        places = np.concatenate([[rates[0] / 4], rates, [4 * rates[-1], 30 * rates[-1]]])
+        leaving = np.resize(self.rng.permutation(rates.size), self._tries)
+        for gone, rate in zip(leaving, self.rng.permutation(places), strict=False):
             shorter = np.delete(entry, gone)
             shorter[min(gone, shorter.size - 1)] += entry[gone]
             rate *= np.exp(self.rng.normal(0, 0.3))
             yield _chain(*with_phase(shorter, np.delete(rates, gone), rate), 0.02)
+
+        firsts = np.flatnonzero((np.diff(np.log(rates), prepend=-np.inf) > 0.2) | (entry > 0.02))
+        weights, means = np.add.reduceat([entry, 1 / rates], firsts, axis=1)
+        shapes = np.diff(firsts, append=rates.size)
+        shifts = [pair for pair in permutations(range(shapes.size), 2) if shapes[pair[0]] > 1]
+        for k in self.rng.permutation(len(shifts))[: self._tries]:
+            (giver, taker), shifted = shifts[k], shapes.copy()
+            shifted[[giver, taker]] += self.rng.integers(1, shapes[giver] // 2 + 1) * np.array(
+                [-1, 1]
+            )
+            yield _stages(weights, shifted, means)
 
     def _filled(self, phases: Phases, share: float) -> Phases:
         """About `share` of each row's total added at random over all its entries."""
@@ -109,6 +120,13 @@ class Search:
         if self.states > 2:
             values[-2, self.states // 3] += values[-2, -1] / 3
         return Phases(values)
+
+
+def _stages(weights: Floats, shapes: Ints, means: Floats) -> Phases:
+    """A chain of Erlang stages, entered at their beginnings; good fits tend to be of this kind."""
+    entry = np.zeros(shapes.sum())
+    entry[np.cumsum(shapes) - shapes] = weights
+    return _chain(entry, np.repeat(shapes / means, shapes), 0.01)
 
 
 def _chain(entry: Floats, rates: Floats, share: float) -> Phases:
