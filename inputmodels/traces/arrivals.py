@@ -45,11 +45,9 @@ class Moments:
         return replace(self, unit=unit, per_unit=self.per_unit * ratio)
 
     def lengths(self, ticks: np.ndarray) -> Floats:
-        result = ticks.astype(np.float64)
         if self.per_unit.denominator != 1:
-            result *= self.per_unit.denominator
-        result /= self.per_unit.numerator
-        return result
+            ticks = ticks * float(self.per_unit.denominator)
+        return ticks / float(self.per_unit.numerator)
 
 
 def gap_fields(

@@ -15,8 +15,8 @@ _MOMENT = re.compile(
     r"arriv|ankunft|stamp|start|begin|entry|exit|clock|uhrzeit|epoch|cumul|[ _](at|end)$"
 )
 _GAP = re.compile(
-    r"(?<!pr)inter[-_ ]?(arr|val|ev)|(?<![a-z])inter(?![nfsv])|between|zwischen|gap|since[ _](last|prev)"
-    r"|duration|dauer|durée|duraci|length|delay"
+    r"(?<!pr)inter[-_ ]?(arr|val|ev)|(?<![a-z])inter(?![nfsv])|between|zwischen|gap"
+    r"|since[ _](last|prev)|duration|dauer|durée|duraci|length|delay"
 )
 _DURATION = re.compile(r"servi|talk|wait|hold|handl|repair|latency|process|cycle|stay|bytes|size")
 _ASK = "Set `kind` to timestamps or durations."
@@ -114,7 +114,7 @@ def kind_of_clock(times: Times, name: str, groups: Ints | None, remarks: Remarks
         return "durations"
     if named == "timestamps" and (median >= HOUR or (rises >= 2 and not falls)):
         return "timestamps"
-    if groups is not None and (within := _steps(values, groups))[0] > 3 * within[1]:
+    if groups is not None and (within := _steps(values, groups))[0] > 3 * within[1] + 1:
         return "timestamps"
     if ordered and (values[0] >= 6 * HOUR or (rises >= 7 and values.max() >= 6 * HOUR)):
         return "timestamps"

@@ -137,8 +137,11 @@ def _is_plain(table: Table, position: int, request: Request) -> bool:
     # If all are like 1.204, that may be 1204.
     if marks == [","] or (not marks and not request.decimal and any("." in c for c in cells)):
         return False
-    long = r"\d{9}" if request.kind is None else ""
-    return request.kind == "durations" or not any(len(c) > 16 and re.match(long, c) for c in cells)
+    # Gaps need every digit of their timestamps, which without `kind` can only be Unix times.
+    long = [cell for cell in cells if re.fullmatch(r"[\d.]{16,}", cell)]
+    lossy = [cell for cell in long if int(cell.replace(".", "")[:20] or 0) >= 2**52]
+    start = r"\d{9}" if request.kind is None else ""
+    return request.kind == "durations" or not any(re.match(start, cell) for cell in lossy)
 
 
 def _are_times_of_day(column: Column, dates: Column, request: Request) -> bool:

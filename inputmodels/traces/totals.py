@@ -27,7 +27,8 @@ def without_summaries(
         # A spreadsheet adds up the values before they are rounded.
         slack = tick * start**0.5 if apart else 1e-9 * total
         sums = (np.abs(foot - total) <= slack) & (foot > rest.max())
-        telling = sums.any() or (apart and (len(foot) > 1 or abs(foot[0] - total / start) < tick))
+        mean = abs(foot[0] - total / start) < tick
+        telling = sums[0] or (mean and (apart or sums.any())) or (apart and np.ptp(foot) > 0)
         if not (telling and (sums | _are_statistics(foot, rest, tick)).all()):
             continue
         # Among a few small whole numbers a sum turns up by chance.

@@ -10,6 +10,7 @@ from inputmodels._types import Floats, Ints
 from inputmodels.traces.cells.column import MISSING, Column, Group, as_floats
 from inputmodels.traces.remarks import Remarks
 
+_BLOCK = 1 << 14
 _SPELLINGS = {
     mark: re.compile(
         rf"\s*(?P<sign>[+-]?)(?=[{mark}]?0)"
@@ -137,9 +138,21 @@ def decimal_ticks(values: Floats) -> tuple[np.ndarray, int]:
         scale = 10.0**places
         if largest * scale >= 2.0**52:
             break
-        if all(np.array_equal(np.rint(v * scale) / scale, v) for v in (values[:256], values)):
-            return np.rint(values * scale).astype(np.int64), places
+        if (ticks := _multiples(values, scale)) is not None:
+            return ticks, places
     return values, 0
+
+
+def _multiples(values: Floats, scale: float) -> Ints | None:
+    """`values` times `scale`, if all are whole. Short blocks stay in the cache and fail early."""
+    ticks = np.empty(len(values), dtype=np.int64)
+    for start in range(0, len(values), _BLOCK):
+        block = values[start : start + _BLOCK]
+        whole = np.rint(block * scale)
+        if not np.array_equal(whole / scale, block):
+            return None
+        ticks[start : start + _BLOCK] = whole
+    return ticks
 
 
 def _written_ticks(column: Column, mark: str, values: Floats) -> tuple[Ints, int] | None:

@@ -113,13 +113,19 @@ class Body:
         delimiter, exact = self.dialect.delimiter, len(self.content) <= _EXACT_UP_TO
         if (not self.dialect.quoting and b'"' in block) or (b"#" in block and b" # " in block):
             return None
-        values = blocks.floats(block, delimiter, positions[0], exact) if plain else None
-        if values is not None and delimiter == WHOLE_LINE:
+        values = blocks.lone_floats(block, exact) if plain and delimiter == WHOLE_LINE else None
+        if values is not None:
             return np.arange(line, line + len(values), dtype=np.int32), [values]
         fields = blocks.fields(block, delimiter, self.width)
         marks = [mark.encode() for mark in (*self.dialect.comments, "--", "==", "__", "+-", "\t")]
         if fields is None or fields.may_start_with(sieve.starts() + marks):
             return None
+        if (
+            plain
+            and delimiter != WHOLE_LINE
+            and (values := fields.fixed_point(positions[0])) is None
+        ):
+            values = blocks.floats(block, delimiter, positions[0], exact)
         columns = [] if values is None else [values]
         for position in positions[len(columns) :]:
             if (cells := fields.cells(position)) is None:

@@ -74,13 +74,22 @@ def _head(content: bytes) -> list[str]:
 
 
 def _dialect(lines: list[str], hints: Hints, remarks: Remarks) -> Dialect:
-    tied = sniff(lines, hints.dated)
+    tied = sniff(lines, hints)
     best, whole = tied[0], Dialect(WHOLE_LINE, comments=tied[0].comments)
     rows = [row for row in whole.records(lines, 1, []) if re.search(r"\d", "".join(row[1]))]
     texts = [cells[0] for _, cells in rows]
     # A date may have any spaces and commas in it.
     if not hints.chosen and not hints.dated and {form_of(text) for text in texts} == {"dates"}:
         return whole if len(texts) == sum(map(bool, lines)) else best
+    # "Job 1,12" has a label and a number either way.
+    labelled = all(re.fullmatch(r"[^\W\d]+ \d+,\d+", line) for line in lines if line)
+    if labelled and best.delimiter == SPACES and hints.decimal != ",":
+        numbers = [(line, re.findall(r"\d+", cells[0])) for line, cells in rows]
+        if hints.decimal or _counts_rows(numbers):
+            return Dialect(",")
+        remarks.warnings.append(
+            f"The comma in {texts[0]!r} was read as part of a number; `decimal` settles it."
+        )
     if best.delimiter != "," or all(dialect.delimiter != WHOLE_LINE for dialect in tied):
         return best
     # What is left is a line such as 12,5: one number, or two columns.

@@ -5,10 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
-from inputmodels.traces.cells.column import MISSING
+from inputmodels.traces.cells.column import MISSING, fold
 from inputmodels.traces.cells.spellings import is_value
-from inputmodels.traces.formats.table import Record
+from inputmodels.traces.formats.table import Hints, Record
 
 SPACES, WHOLE_LINE = " ", ""
 _WORD = re.compile(r'"[^"]*"|[^ \t]+')
@@ -116,20 +117,19 @@ class Dialect:
         return self
 
 
-def sniff(lines: list[str], dated: bool) -> list[Dialect]:
-    """The dialects that fit the first `lines` best, the likelier first if there is a tie.
-
-    If `dated`, dates have a column of their own, apart from the times.
-    """
+def sniff(lines: list[str], hints: Hints) -> list[Dialect]:
+    """The dialects that fit the first `lines` best, the likelier first if there is a tie."""
     dialects = [Dialect(delimiter) for delimiter in ("\t", ";", "|", ",")]
     # Logs write 08:00:01,250 and go on after a space.
     if all(re.match(r"[^,]*:\d\d,\d{3} +\D", line) for line in lines[:10]):
         dialects.pop()
-    if not dated:
-        dialects += [Dialect(SPACES), Dialect(SPACES, _COLUMN)]
-    if dated or any(re.fullmatch(r"(?i)\D*\b(date|day|datum)\b\D*", line) for line in lines):
-        dialects += [Dialect(SPACES, _CLOCK_OR_WORD), Dialect(SPACES), Dialect(SPACES, _COLUMN)]
-    dialects += [Dialect("\t", quoting=False)] + ([] if dated else [Dialect(WHOLE_LINE)])
+    spaced = [Dialect(SPACES), Dialect(SPACES, _COLUMN)]
+    # A date and its time are two cells only if the header or the options say so.
+    if hints.dated:
+        spaced.insert(0, Dialect(SPACES, _CLOCK_OR_WORD))
+    elif any(re.fullmatch(r"(?i)\D*\b(date|day|datum)\b\D*", line) for line in lines):
+        spaced.append(Dialect(SPACES, _CLOCK_OR_WORD))
+    dialects += [*spaced, Dialect(WHOLE_LINE), Dialect("\t", quoting=False)]
     # With no space after them, these marks start comments only in a file that opens with one.
     if opening := re.match(r"\s*(%|//|;)", "\n".join(lines[:10])):
         dialects = [replace(d, comments=(*d.comments, opening[1])) for d in dialects]
@@ -137,18 +137,35 @@ def sniff(lines: list[str], dated: bool) -> list[Dialect]:
     numbered = [line for line in lines if re.search(r"\d", line) and not re.match("# ", line)]
     if 2 * sum(bool(re.match(r"#\w+[,;|\t ]", line)) for line in numbered) > len(numbered) > 1:
         dialects = [replace(d, comments=("# ", *d.comments[1:])) for d in dialects]
-    scores = [_score(dialect, lines) for dialect in dialects]
+    wanted = {fold(word) for word in hints.words if not word.isdecimal()}
+    scores = [_score(d, lines) + 4 * _has_name(d, lines, wanted) for d in dialects]
     return [d for d, score in zip(dialects, scores, strict=True) if score >= max(scores) - 1e-9]
+
+
+def _rows(dialect: Dialect, lines: list[str], comments: list[Record]) -> list[list[str]]:
+    rows: list[list[str]] = []
+    try:
+        rows.extend(cells for _, cells in dialect.records(lines, 1, comments) if cells)
+    except ValueError:  # The sample may end inside a quote; a real fault is raised on reading.
+        if len(rows) < 3:
+            return _rows(replace(dialect, quoting=False), lines, comments)
+    return rows
+
+
+def _has_name(dialect: Dialect, lines: list[str], wanted: set[str]) -> bool:
+    """Whether a `wanted` name is a cell of its own, above a row with as many cells."""
+    for names, below in pairwise(_rows(dialect, lines[:50], []) if wanted else ()):
+        if len(names) == len(below) and wanted.intersection(map(fold, names)):
+            if dialect.delimiter == SPACES:
+                return len(names) > 1 and not re.search("[,;|]", "".join(names))
+            return len(names) > 1 or dialect.delimiter == WHOLE_LINE
+    return False
 
 
 def _score(dialect: Dialect, lines: list[str]) -> float:
     """Up to one point each for digits that end up in values, even rows, and a header to match."""
-    rows: list[list[str]] = []
     comments: list[Record] = []
-    try:
-        rows.extend(cells for _, cells in dialect.records(lines, 1, comments) if cells)
-    except ValueError:  # The sample may end inside a quote; a real fault is raised on reading.
-        rows = rows or [lines[-1].split(dialect.delimiter or None)]
+    rows = _rows(dialect, lines, comments)
     valued = [index for index, cells in enumerate(rows) if any(map(is_value, cells))]
     widths = Counter(len(rows[index]) for index in valued)
     if not valued or (max(widths) == 1 and dialect.delimiter != WHOLE_LINE):
@@ -170,7 +187,9 @@ def _score(dialect: Dialect, lines: list[str]) -> float:
         named = any(len(row) in (width, max(widths)) and len(row) > 1 for row in above)
     # Titles and free text split at spaces by accident, which is rarer with other delimiters.
     weight = 0.9 if dialect.delimiter in (SPACES, WHOLE_LINE) else 1.0
-    chance = (
-        0.6 if dialect.delimiter == SPACES and re.search(r"[;|]|\D,|,\D", " ".join(cells)) else 0
-    )
-    return in_values / max(sum(digits), 1) + even / max(with_digits, 1) + weight * named - chance
+    split = sum(bool(re.search(r"[;|]|\D,|,\D|,$", " ".join(row))) for row in rows)
+    chance = dialect.delimiter == SPACES and 2 * split >= len(rows)
+    fit = in_values / max(sum(digits), 1) + even / max(with_digits, 1)
+    # Rows that split cleanly at a rare character need no header to prove it.
+    clean = dialect.delimiter in ("\t", ";", "|") and fit > 1.95
+    return fit + max(weight * named, 0.95 * clean) - chance

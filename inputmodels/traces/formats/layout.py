@@ -46,7 +46,12 @@ class Layout:
                 f"The column names were taken from {place} {self.header[0]}. If they are on the "
                 "one above, give one of them as `column`."
             )
-        if self.header and any(map(is_value, self.header[1])):
+        if (
+            self.header
+            and not self.asked
+            and self.header[1][0]
+            and any(map(is_value, self.header[1]))
+        ):
             remarks.warnings.append(
                 f"The column names were taken from {place} {self.header[0]}, though it has numbers."
             )
@@ -69,9 +74,12 @@ def find_layout(records: list[Record], wanted: list[str]) -> Layout:
     if not valued:
         raise NoValues(records)
     forms = _usual_forms(valued[min(len(valued) // 3, _MOST_TITLES) :])
+    width = Counter(map(len, valued)).most_common(1)[0][0]
     header = _header(records, rows[:_MOST_TITLES], forms, {fold(name) for name in wanted})
-    if header is None:
-        start = next(index for index in rows if not _is_title(records[index][1], forms))
+    asked = header is not None and bool(set(map(fold, wanted)) & set(map(fold, records[header][1])))
+    if header is None or (not asked and _is_heading(records[header:], width)):
+        rest = (index for index in rows if header is None or index > header)
+        start = next(index for index in rest if not _is_title(records[index][1], forms))
         return Layout(None, start, forms, {}, [records[index] for index in rows if index < start])
     start, units = header + 1, {}
     below = next((index for index in rows if index > header), None)
@@ -79,7 +87,6 @@ def find_layout(records: list[Record], wanted: list[str]) -> Layout:
         words = enumerate(fold(cell).strip("()[]") for cell in records[below][1])
         start, units = below + 1, {n: SPELLINGS[word] for n, word in words if word in SPELLINGS}
     titles = [records[index] for index in rows if index < header]
-    asked = not set(map(fold, wanted)).isdisjoint(map(fold, records[header][1]))
     return Layout(records[header], start, forms, units, titles, asked)
 
 
@@ -171,6 +178,14 @@ def _matches(cells: list[str], forms: dict[int, str]) -> bool:
     texts = sum(map(is_name, _filled(cells, forms)))
     labelled = cells[0].rstrip().endswith(":")
     return not labelled and (2 * same > len(forms) or (same > 0 and not texts and len(cells) > 1))
+
+
+def _is_heading(records: list[Record], width: int) -> bool:
+    """Whether the first of `records`, though all words, is a title over rows of `width` cells."""
+    if len(records) < 2 or not any(is_value(cell) for _, cells in records[1:] for cell in cells):
+        return False
+    count = len(records[0][1])
+    return (count != width and is_empty(records[1][1])) or (count == 1 and width > 2)
 
 
 def _is_title(cells: list[str], forms: dict[int, str]) -> bool:

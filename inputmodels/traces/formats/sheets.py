@@ -42,8 +42,9 @@ def sheet_table(
         raise NoValues
     # Pass over sheets without the columns asked for, and notes that happen to hold a date.
     asked = set(map(fold, wanted))
+    headers = [table.names for table, _ in found.values() if len(table.sample) > 2]
     merit = {
-        name: (len(asked.intersection(map(fold, table.names))), len(table.sample) > 2)
+        name: (len(asked.intersection(map(fold, table.names))), table.names in headers)
         for name, (table, _) in found.items()
     }
     best = [name for name in found if merit[name] == max(merit.values())]
