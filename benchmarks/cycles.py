@@ -57,10 +57,12 @@ def _bank() -> Iterator[Row]:
     trace = im.read_trace(path, "vru_entry", date="date", where="outcome!=PHANTOM")
     model = im.fit_time_varying(trace).model
     yield Row("Bank: period", f"{model.period / DAY:g} days", "7 days", model.period == WEEK)
-    gaps = np.diff(model.expected_count(trace.timestamps))
+    times = np.asarray(trace.timestamps)
+    gaps = np.diff(model.expected_count(times))
     yield at_most("Bank: SCV of the remaining gaps", gaps.var() / gaps.mean() ** 2, 1.5)
     edges = HOUR * np.arange(4 * 168 + 1)
-    counts = np.histogram(trace.timestamps, edges)[0].reshape(4, 168).sum(axis=0)
+    # The first and the last arrival only mark the time observed.
+    counts = np.histogram(times[1:-1], edges)[0].reshape(4, 168).sum(axis=0)
     hours = np.diff(np.clip(edges, *trace.periods[0])).reshape(4, 168).sum(axis=0) / HOUR
     means, errors = _mean_counts(model, 1000, HOUR)
     worst = np.max(np.abs(means - counts / hours) / np.maximum(errors, 1e-9))

@@ -62,15 +62,17 @@ def _cycle(line: Timeline, day: float) -> Cycle | None:
     # Cycles counted from the first arrival are whole ones, which compare best.
     zero = (min(line.trace.periods)[0] if line.trace.periods else 0) - tick / 100
     days = Folded(line, day, zero).table(usable[0], most)
-    # A guess at the unit needs more evidence, unless it is the usual guess.
-    caution = 1 if line.trace.day or day == DAYS["s"] else 10
-    daily = _recurring(days, np.ones(usable[0]), caution)
+    # Any guess at the unit but the usual one must be borne out by a very clear day.
+    doubtful = not line.trace.day and day != DAYS["s"]
+    daily = _recurring(days, np.ones(usable[0]), 10 if doubtful else 1)
+    if doubtful and not daily:
+        return None
     weekly = 0.0
     if not line.separate and line.last - line.first > 6 * day:
         cells = next(cells for cells in usable if cells <= 24)
         weeks = Folded(line, 7 * day, zero).table(7 * cells, most // 7)
-        weekly = _recurring(weeks, np.tile(_rates(weeks, cells), 7), 3 * caution)
-        weekly = weekly or _weekdays_differ(line, day, cells, most, 3 * RECURS_OFTEN / caution**2)
+        weekly = _recurring(weeks, np.tile(_rates(weeks, cells), 7), 3)
+        weekly = weekly or _weekdays_differ(line, day, cells, most)
     if not (daily or weekly):
         return None
     return Cycle("week" if weekly else "day", day, float(np.hypot(daily, weekly)))
@@ -87,7 +89,10 @@ def _rates(table: Table, cells: int) -> Floats:
 
 
 def _recurring(table: Table, shape: Floats, caution: float) -> float:
-    """The strength of a pattern that recurs over and above the rates in `shape`, or 0."""
+    """The strength of a pattern that recurs over and above the rates in `shape`, or 0.
+
+    The level at which it must recur is divided by `caution`.
+    """
     expected = table.exposure * shape
     totals, arrivals = expected.sum(axis=1), table.counts.sum(axis=1)
     rows = (arrivals > 0) & (totals > 0)
@@ -131,7 +136,7 @@ def _departure(counts: Floats, expected: Floats, level: float) -> float:
     return float(np.sqrt((excess - bands * noise).max() / totals.sum()))
 
 
-def _weekdays_differ(line: Timeline, day: float, cells: int, most: int, level: float) -> float:
+def _weekdays_differ(line: Timeline, day: float, cells: int, most: int) -> float:
     """The strength of a weekly pattern in whole days' counts, or 0. One week can show it."""
     folded = Folded(line, day, -line.trace.resolution / 100)
     table = folded.table(cells, most)
@@ -148,6 +153,6 @@ def _weekdays_differ(line: Timeline, day: float, cells: int, most: int, level: f
         free = int(groups.max(initial=0))
         if free and (spare := groups.size - free - 1) >= 3:
             chance = fdtrc(free, spare, between / free / max(within / spare, QUIETEST))
-            if chance < level and chdtrc(free, between) < STANDS_OUT:
+            if chance < 3 * RECURS_OFTEN and chdtrc(free, between) < STANDS_OUT:
                 return float(np.sqrt((between - free * within / spare) / expected.sum()))
     return 0.0
