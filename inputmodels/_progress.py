@@ -51,9 +51,9 @@ def _display() -> Callable[[str], contextlib.AbstractContextManager[Advance]] | 
 @contextlib.contextmanager
 def _in_terminal(description: str) -> Iterator[Advance]:
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
-    columns = description, BarColumn(), TaskProgressColumn()
+    columns = description, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     console = Console(stderr=True)
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(description, total=1.0)

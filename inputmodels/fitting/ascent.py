@@ -9,20 +9,29 @@ difference is the gradient. L-BFGS with the EM step as its first guess (Jamshidi
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Generic, NamedTuple, Self, TypeVar
+from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
 from inputmodels._progress import progress
 from inputmodels._types import Floats
 from inputmodels.fitting.erlang_em import Stop
-from inputmodels.models.squarings import kernel
+from inputmodels.models.squarings import TINY, kernel
 
 MEMORY = 20
 LEAST = 1e-18
 """No free parameter gets smaller, in units of the data's mean: zero could never be left."""
 
-D = TypeVar("D")
+
+class Data(Protocol):
+    """What an E-step runs on."""
+
+    @property
+    def size(self) -> float:
+        """The number of values."""
+
+
+D = TypeVar("D", bound=Data)
 
 
 class Expected(NamedTuple):
@@ -49,19 +58,20 @@ class Candidate(ABC, Generic[D]):
     def admissible(self, values: Floats, data: D) -> Floats:
         """The values with probabilities that sum to 1, and rates that the clock can resolve."""
 
-    def climbed(self, data: D, stop: Stop, total: float) -> Self:
-        """The candidate after at most `stop.iterations` E-steps on `total` values."""
+    def climbed(self, data: D, stop: Stop) -> Self:
+        """The candidate after at most `stop.iterations` E-steps."""
+        # Inside a fit this shows no bar of its own, but keeps that of the fit moving.
         with progress("EM", stop.iterations) as advance, np.errstate(all="ignore"):
             climb = _Climb(self, data)
-            gains = [np.inf] * 3
+            gains, enough = [np.inf] * 3, stop.tolerance * data.size
             for _ in range(stop.iterations):
                 advance(1)
                 if (gain := climb.step()) is not None:
                     gains.append(gain)
                     # One short step of L-BFGS is often followed by a long one.
-                    if sum(gains[-3:]) < stop.tolerance * total:
+                    if sum(gains[-3:]) < enough:
                         break
-        done = sum(gains[-3:]) < stop.tolerance * total
+        done = sum(gains[-3:]) < enough
         return replace(self, values=climb.here.values, score=climb.here.score, converged=done)
 
 
@@ -70,8 +80,7 @@ C = TypeVar("C", bound=Candidate)
 
 def ranked(field: Iterable[C]) -> list[C]:
     """Best first, without those that reached the same score."""
-    # Rounded scores order ties alike in any unit of time.
-    distinct = {}
+    distinct: dict[float, C] = {}
     for one in field:
         distinct.setdefault(float(f"{one.score:.7g}"), one)
     return [distinct[score] for score in sorted(distinct, reverse=True)]
@@ -115,7 +124,7 @@ class _Climb:
             self.moves[self.known % MEMORY], self.turns[self.known % MEMORY] = move, turn
             self.known += 1
             # EM's step is too short by as much as the hidden states withhold of the information.
-            self.stretch = min(max(move @ turn / (turn**2 @ there.metric + 1e-300), 1.0), 10.0)
+            self.stretch = min(max(float(move @ turn / (turn**2 @ there.metric + TINY)), 1.0), 10.0)
         self.here, self.failures = there, 0
         return there.score - here.score
 

@@ -1,5 +1,6 @@
 """Fitting Markovian arrival processes."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ from inputmodels.fitting.map_likelihood import log_likelihood
 from inputmodels.fitting.map_search import QUICK, THOROUGH, Search
 from inputmodels.fitting.observations import Observations
 from inputmodels.fitting.result import Fit, finish
+from inputmodels.fitting.two_step import two_step_fit
 from inputmodels.models.hyper_erlang import HyperErlang
 from inputmodels.models.map import MAP, as_map
 from inputmodels.models.phase_type import PhaseType
@@ -99,8 +101,6 @@ def map_fit(
     given = None if start is None else _checked_start(start, structure)
     size = _checked_states(states, marginal if given is None else given)
     if structure == "two-step":
-        from inputmodels.fitting.two_step import two_step_fit
-
         return two_step_fit(data, size, marginal, lags, iterations, generator)
 
     total = 3 if structure == "general" and not given else 1
@@ -118,6 +118,7 @@ def map_fit(
         _parameters(found[0]),
         converged=found[0].converged,
         log_likelihood=scores[best],
+        warnings=_too_regular(data, 1 if structure == "mmpp" else size, name),
     )
 
 
@@ -137,6 +138,17 @@ def _parameters(fitted: Rates | Branches) -> int:
     if isinstance(fitted, Branches):
         return fitted.shapes.size**2 + fitted.shapes.size - 1
     return min(int(np.count_nonzero(fitted.values)), fitted.values.shape[1] ** 2)
+
+
+def _too_regular(data: Observations, phases: int, name: str) -> list[str]:
+    """A gap with at most `phases` phases in a row has an SCV of at least 1 / phases."""
+    if data.scv * phases >= 0.8 - 2 * data.count**-0.5:
+        return []
+    return [
+        f"The data's SCV is {data.scv:.3g}, but that of this {name} cannot go below "
+        f'{1 / phases:.3g}. Use structure="erlang" with {math.ceil(1 / data.scv)} or more states, '
+        "or fit_arta."
+    ]
 
 
 def _checked_start(start: object, structure: str) -> MAP:

@@ -15,6 +15,7 @@ from inputmodels.fitting.phase_type_em import Phases
 from inputmodels.fitting.phase_type_moments import closest_chain
 from inputmodels.fitting.phase_type_search import Search
 from inputmodels.fitting.result import Fit, finish
+from inputmodels.fitting.steady import steady
 from inputmodels.models.canonical import canonical_form, chain_generator
 from inputmodels.models.phase_type import PhaseType
 from inputmodels.traces.trace import Trace
@@ -89,9 +90,11 @@ def phase_type_fit(
 
     with progress(f"Fitting a {states}-state phase-type distribution", 1 + general) as advance:
         mixture = hyper_erlang_fit(data, states, rng=rng)
-        start = mixture.model.to_phase_type()._stretched(1 / data.scale)
+        start = mixture.model.to_phase_type()
         generator = generators(0 if rng is None else rng, 1)[0]
-        search = Search(data, start, iterations, generator, advance)
+        search = Search(
+            data, mixture.model._stretched(1 / data.scale), iterations, generator, advance
+        )
         last = acyclic = search.acyclic()
         if moments is not None:
             return _moment_fit(data, whole("moments", moments), acyclic, search, name)
@@ -123,7 +126,7 @@ def _moment_fit(
 ) -> Fit[PhaseType]:
     orders = range(1, count + 1)
     target = np.array([data.moment(k) for k in orders])
-    chain = closest_chain(target / (1 - data.zero_mass), start, search.fine, search.rng)
+    chain = closest_chain(steady(target / (1 - data.zero_mass), 32), start, search.fine, search.rng)
     model = data.restore(_chain(*chain.canonical()))
     unitless = model._stretched(1 / data.scale)
     errors = np.abs(np.array([unitless.moment(k) for k in orders]) / target - 1)

@@ -108,12 +108,13 @@ def _log_moments(x: Floats, count: int) -> tuple[Floats, Floats]:
     entry, rates = _unpacked(x)
     n = entry.size
     # The moments of the time left from each phase, kept to a mean of 1 over the entries.
-    remaining, slopes, log = np.ones(n), np.zeros((n, n)), 0.0
-    logs, jacobian = np.empty(count), np.empty((count, 2 * n))
+    remaining, slopes = np.ones(n), np.zeros((n, n))
+    ratios, jacobian = np.empty(count), np.empty((count, 2 * n))
     onward = np.triu(np.ones((n, n))) / rates
     for k in range(count):
         remaining, slopes = onward @ remaining, onward @ slopes - onward * remaining
         moment = entry @ remaining
-        remaining, slopes, log = remaining / moment, slopes / moment, log + np.log((k + 1) * moment)
-        logs[k], jacobian[k, :n], jacobian[k, n:] = log, entry * (remaining - 1), entry @ slopes
-    return logs, jacobian
+        remaining, slopes = remaining / moment, slopes / moment
+        ratios[k] = (k + 1) * moment
+        jacobian[k, :n], jacobian[k, n:] = entry * (remaining - 1), entry @ slopes
+    return np.log(ratios).cumsum(), jacobian

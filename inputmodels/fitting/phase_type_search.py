@@ -12,8 +12,9 @@ from inputmodels.fitting.ascent import ranked
 from inputmodels.fitting.erlang_em import Stop
 from inputmodels.fitting.observations import Observations
 from inputmodels.fitting.phase_type_em import Phases, Sample
+from inputmodels.fitting.steady import steady
 from inputmodels.models.canonical import canonical_form, with_phase
-from inputmodels.models.phase_type import PhaseType
+from inputmodels.models.hyper_erlang import HyperErlang
 
 TOLERANCE = 1e-8
 ROUNDS = 6
@@ -22,17 +23,19 @@ ROUNDS = 6
 
 @dataclass
 class Search:
-    """Improves on `start`, which is acyclic and in units of the data's mean."""
+    """Improves on `mixture`, which is in units of the data's mean."""
 
     data: Observations
-    start: PhaseType
+    mixture: HyperErlang
     iterations: int
     rng: np.random.Generator
     advance: Advance
     """Told of 1 for each structure that is searched."""
 
     def __post_init__(self) -> None:
-        self.states = self.start.states
+        weights, rates = steady([self.mixture.weights, self.mixture.rates], 12)
+        start = HyperErlang(weights / weights.sum(), self.mixture.shapes, rates)
+        self.start, self.states = start.to_phase_type(), start.states
         self.fine = Sample.of(self.data, self.states)
         self._coarse = Sample.of(self.data, self.states, coarsen=4)
         # A step costs the cube of the states, and the start is all the better for many.
@@ -68,11 +71,11 @@ class Search:
     def _race(self, field: list[Phases]) -> Phases:
         for sample, iterations, kept in ((self._coarse, 25, 4), (self.fine, 60, 1)):
             stop = Stop(1e-6, min(iterations, self.iterations))
-            field = ranked(one.climbed(sample, stop, sample.size) for one in field)[:kept]
+            field = ranked(one.climbed(sample, stop) for one in field)[:kept]
         return field[0]
 
     def _finished(self, best: Phases) -> Phases:
-        return best.climbed(self.fine, Stop(TOLERANCE, self.iterations), self.fine.size)
+        return best.climbed(self.fine, Stop(TOLERANCE, self.iterations))
 
     def _random_chain(self) -> Phases:
         """Erlang stages, from a slow one for the tail to a fast one for the short values."""
@@ -90,7 +93,7 @@ class Search:
         """A phase given another rate, or moved from one Erlang stage to another."""
         entry, rates = best.canonical()
         places = np.concatenate([[rates[0] / 4], rates, [4 * rates[-1], 30 * rates[-1]]])
-        leaving = np.resize(self.rng.permutation(rates.size), self._tries)
+        leaving = np.resize(self.rng.permutation(rates.size), self._tries).tolist()
         for gone, rate in zip(leaving, self.rng.permutation(places), strict=False):
             shorter = np.delete(entry, gone)
             shorter[min(gone, shorter.size - 1)] += entry[gone]
@@ -101,8 +104,8 @@ class Search:
         weights, means = np.add.reduceat([entry, 1 / rates], firsts, axis=1)
         shapes = np.diff(firsts, append=rates.size)
         shifts = [pair for pair in permutations(range(shapes.size), 2) if shapes[pair[0]] > 1]
-        for k in self.rng.permutation(len(shifts))[: self._tries]:
-            (giver, taker), shifted = shifts[k], shapes.copy()
+        for giver, taker in self.rng.permutation(shifts)[: self._tries]:
+            shifted = shapes.copy()
             shifted[[giver, taker]] += self.rng.integers(1, shapes[giver] // 2 + 1) * np.array(
                 [-1, 1]
             )

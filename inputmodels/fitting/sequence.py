@@ -1,6 +1,7 @@
 """The trace as a sequence of bins, and the forward–backward pass over it."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from inputmodels._types import Floats
 from inputmodels.fitting.grid import Grid
 from inputmodels.fitting.observations import Observations
+from inputmodels.fitting.steady import steady, steady_bins
 from inputmodels.models.squarings import TINY, kernel
 
 BLOCKS = 16
@@ -20,6 +22,7 @@ THREADED = 1_500_000
 """From this many multiplications in a pass, a second thread saves more than it costs."""
 
 Rows = NDArray[np.uint32]
+Call = tuple[Callable[[Any], None], Any]
 
 
 class Sequence:
@@ -28,10 +31,10 @@ class Sequence:
     def __init__(
         self, data: Observations, states: int, length: int | None = None, coarsen: float = 1.0
     ) -> None:
-        self.bins = data.bins(states, coarsen)
+        self.bins = steady_bins(data.bins(states, coarsen))
         self._grid_size = states, coarsen
-        rows = data.rows(self.bins)
-        rows = rows[rows >= 0].astype(np.uint32)
+        every = data.rows(self.bins)
+        rows = every[every >= 0].astype(np.uint32)
         if length and 1.25 * length < rows.size:
             rows = _excerpt(rows, length)
         self.rows, self._reversed = rows, rows[::-1].copy()
@@ -41,7 +44,7 @@ class Sequence:
         self._skip = -np.inf
         if data.zero_mass and data.rounding and not self.bins.lowest[0]:
             odds = data.zero_mass / (1 - data.zero_mass)
-            self._skip = math.log(odds * data.scale / data.rounding.tick)
+            self._skip = math.log(steady(odds * data.scale / data.rounding.tick))
 
     @cached_property
     def grid(self) -> Grid:
@@ -75,14 +78,14 @@ class Sequence:
         score = ahead.log + np.log(ahead.vector @ last / overlap) + (self.counts * sizes).sum()
         return float(score), (ahead.gradient.swapaxes(1, 2) + behind.gradient) * factors
 
-    def _both(self, n: int, first: tuple[Any, Any], second: tuple[Any, Any]) -> None:
+    def _both(self, n: int, first: Call, second: Call) -> None:
         """Make two independent calls, so that threads cannot change the result."""
         if self.size * (n * n + 15) < THREADED:
             for function, argument in (first, second):
                 function(argument)
             return
         with ThreadPoolExecutor(1) as pool:
-            other = pool.submit(*second)
+            other = pool.submit(second[0], second[1])
             first[0](first[1])
             other.result()
 

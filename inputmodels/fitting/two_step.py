@@ -1,18 +1,14 @@
-"""The two-step MAP: keep a distribution, and choose D1 for the autocorrelations.
-
-With D0 fixed (Horváth, Buchholz and Telek 2005), all that is left is the joint distribution of
-the state in which one gap ends and the state in which the next begins. The marginal is kept as
-long as that coupling keeps its row and column sums.
-"""
+"""The two-step MAP: keep a distribution, and choose D1 for the autocorrelations."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.optimize import Bounds, LinearConstraint, minimize
 
 from inputmodels._checks import finite_array, whole
-from inputmodels._types import Floats, Ints
+from inputmodels._progress import progress
+from inputmodels._types import Ints
+from inputmodels.fitting.couplings import Couplings
 from inputmodels.fitting.hyper_erlang import hyper_erlang_fit
 from inputmodels.fitting.map_likelihood import log_likelihood
 from inputmodels.fitting.observations import Observations
@@ -22,9 +18,6 @@ from inputmodels.models.hyper_erlang import HyperErlang
 from inputmodels.models.map import MAP
 from inputmodels.models.markov import reachable
 from inputmodels.models.phase_type import PhaseType
-
-LEAK = 1e-6
-"""At least this share of the gaps begins afresh, so that there is one steady state."""
 
 
 def two_step_fit(
@@ -40,8 +33,9 @@ def two_step_fit(
     target = data.dependence.acf(int(chosen.max()))[chosen - 1]
     marginal = marginal or hyper_erlang_fit(data, states, rng=rng).model
     phases = marginal.to_phase_type() if isinstance(marginal, HyperErlang) else _opened(marginal)
-    couplings = _Couplings(phases, chosen, target)
-    results = [couplings.fitted(start, iterations) for start in couplings.starts()]
+    couplings = Couplings(phases, chosen, target)
+    with progress("Matching autocorrelations", 3) as advance:
+        results = [couplings.fitted(start, iterations, advance) for start in couplings.starts()]
     _, coupling, converged = min(results, key=lambda result: result[0])
     model = couplings.model(coupling)
 
@@ -73,103 +67,6 @@ def two_step_fit(
     )
 
 
-class _Couplings:
-    """Joint distributions of an exit state (row) and the next entry state (column)."""
-
-    def __init__(self, marginal: PhaseType, lags: Ints, target: Floats) -> None:
-        self.marginal, self.lags, self.target = marginal, lags, target
-        unit = marginal.scaled(mean=1)
-        leaving = unit._sojourns * unit._exits
-        self.entries = np.flatnonzero(unit.alpha > 1e-12)
-        self.exits = np.flatnonzero(unit.alpha @ leaving > 1e-12)
-        self.through = leaving[np.ix_(self.entries, self.exits)]
-        lengths = (unit._sojourns @ leaving)[np.ix_(self.entries, self.exits)]
-        self.entered = unit.alpha[self.entries] / unit.alpha[self.entries].sum()
-        self.left = self.entered @ self.through
-        # The mean of a gap that ends in each exit, and the excess of one that begins in each entry.
-        self.before = self.entered @ lengths / self.left
-        self.after = lengths.sum(axis=1) - self.left @ self.before
-        self.factor = (1 - unit.zero_mass) ** 2 / unit.var()
-
-    def starts(self) -> list[Floats]:
-        """Independence, and mostly the strongest positive or negative correlation."""
-        free = np.outer(self.left, self.entered)
-        return [free, *(0.1 * free + 0.9 * self._monotone(sign) for sign in (1, -1))]
-
-    def fitted(self, start: Floats, iterations: int) -> tuple[float, Floats, bool]:
-        """The error, the coupling, and whether the search converged."""
-        rows, columns = start.shape
-        if min(rows, columns) == 1:
-            return 0.0, start, True
-        # In units of its upper limit, every variable lies between 0 and 1.
-        units = np.minimum.outer(self.left, self.entered).ravel()
-        sums = np.vstack([np.eye(rows).repeat(columns, 1), np.tile(np.eye(columns), rows)])
-        # The last sum follows from the others.
-        sums = (sums * units / np.append(self.left, self.entered)[:, None])[:-1]
-
-        def objective(x: Floats) -> tuple[float, Floats]:
-            error, gradient = self._error((x * units).reshape(rows, columns))
-            return error, gradient.ravel() * units
-
-        result = minimize(
-            objective,
-            start.ravel() / units,
-            jac=True,
-            method="SLSQP",
-            bounds=Bounds(0, 1),
-            constraints=LinearConstraint(sums, 1, 1),
-            options={"maxiter": iterations, "ftol": 1e-9},
-        )
-        coupling = self._mended((result.x * units).reshape(rows, columns))
-        return self._error(coupling)[0], coupling, result.nit < iterations
-
-    def model(self, coupling: Floats) -> MAP:
-        rates = self.marginal._exits
-        onward = np.tile(self.marginal.alpha, (rates.size, 1))
-        onward[self.exits] = 0
-        onward[np.ix_(self.exits, self.entries)] = coupling / coupling.sum(axis=1, keepdims=True)
-        return MAP(
-            self.marginal.generator, rates[:, None] * onward, zero_mass=self.marginal.zero_mass
-        )
-
-    def _monotone(self, sign: int) -> Floats:
-        """Exits and entries paired off in the order of their means."""
-        rows, columns = np.argsort(self.before), np.argsort(sign * self.after)
-        joint = np.minimum.outer(np.cumsum(self.left[rows]), np.cumsum(self.entered[columns]))
-        coupling = np.empty(joint.shape)
-        coupling[np.ix_(rows, columns)] = np.diff(np.diff(joint, axis=0, prepend=0), prepend=0)
-        return coupling
-
-    def _mended(self, coupling: Floats) -> Floats:
-        """The coupling with sums that are right to the last digit: shrunk, and then filled up."""
-        coupling = np.maximum(coupling, 0.0)
-        excess = max(np.max(coupling.sum(1) / self.left), np.max(coupling.sum(0) / self.entered), 1)
-        coupling *= (1 - LEAK) / excess
-        rows, columns = self.left - coupling.sum(axis=1), self.entered - coupling.sum(axis=0)
-        return coupling + np.outer(rows, columns) / rows.sum()
-
-    def _error(self, coupling: Floats) -> tuple[float, Floats]:
-        """The squared error of the autocorrelations over that of none, and its gradient."""
-        mass, onward = self.marginal.zero_mass, self.through / self.left
-        powers = [mass * np.eye(self.after.size) + (1 - mass) * onward @ coupling]
-        # Row k leads to lag k + 1; the rows double with each power.
-        rows = (self.before @ coupling)[None]
-        while len(rows) < self.lags.max():
-            rows = np.vstack([rows, rows @ powers[-1]])
-            powers.append(powers[-1] @ powers[-1])
-        errors = self.factor * rows[self.lags - 1] @ self.after - self.target
-        norm = self.target @ self.target + 1e-12
-
-        pulls, at_power = np.zeros(rows.shape), np.zeros(powers[0].shape)
-        pulls[self.lags - 1] = np.outer(2 * self.factor * errors / norm, self.after)
-        for power in powers[-2::-1]:
-            early, late = np.split(pulls, 2)
-            at_power = power.T @ at_power + at_power @ power.T + rows[: len(late)].T @ late
-            pulls = early + late @ power.T
-        gradient = np.outer(self.before, pulls[0]) + (1 - mass) * onward.T @ at_power
-        return float(errors @ errors / norm), gradient
-
-
 def _opened(marginal: PhaseType) -> PhaseType:
     """An acyclic marginal with one entry or one exit as separate paths; any other as it is."""
     reach = reachable(marginal.generator)
@@ -177,7 +74,7 @@ def _opened(marginal: PhaseType) -> PhaseType:
     if ways > 1 or np.count_nonzero(reach & reach.T) > marginal.states:
         return marginal
     entry, rates = canonical_form(marginal.alpha, marginal.generator)
-    paths = np.flatnonzero(entry > 1e-9)
+    paths = np.flatnonzero(entry > 1e-9).tolist()
     alpha = np.concatenate([entry[i] * np.eye(rates.size - i)[0] for i in paths])
     generator = block_diag(*(chain_generator(rates[i:]) for i in paths))
     return PhaseType(alpha, generator, zero_mass=marginal.zero_mass)

@@ -42,7 +42,13 @@ class Ladder:
         moves = sources, targets, self.uniformised[sources, targets], self.rate
         # No two times share a series here, so a shorter step and fewer terms pay.
         digits = self._digits(short_step(self.generator) - 8, times)
-        return _chained(digits, start.copy(), times.copy(), kinds, _transposed(jumps), moves)
+        vector, jumps, total = start.copy(), _transposed(jumps), 0.0
+        # Ctrl-C is only noticed between calls of a kernel.
+        size = 10**7 // (start.size**2 + 50) + 1
+        for first in range(0, times.size, size):
+            piece = slice(first, first + size)
+            total += _chained(digits, vector, times[piece].copy(), kinds[piece], jumps, moves)
+        return total
 
     def _digits(self, lowest: int, times: Floats) -> Digits:
         n = self.exits.size

@@ -1,0 +1,29 @@
+"""Dropping the last digits of a search's inputs, which are all that the unit of time changes.
+
+A search with many optima can turn a difference in the last digit into another result. With those
+digits gone, it does the very same arithmetic for data in seconds and in days.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from inputmodels._types import Floats
+from inputmodels.fitting.bins import Bins
+
+
+def steady(values: ArrayLike, bits: int = 26) -> Floats:
+    """The values rounded to `bits` binary digits."""
+    mantissas, exponents = np.frexp(np.asarray(values, np.float64))
+    return np.ldexp(np.rint(np.ldexp(mantissas, bits)), exponents - bits)
+
+
+def steady_bins(bins: Bins) -> Bins:
+    """The same bins to about eight decimal digits."""
+    return bins._replace(
+        counts=steady(bins.counts),
+        centres=steady(bins.centres),
+        kernel=steady(bins.kernel),
+        points=steady(bins.points),
+        logs=bins.logs.round(8),
+        floor=float(steady(bins.floor)),
+    )
