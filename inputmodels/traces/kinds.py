@@ -114,8 +114,10 @@ def kind_of_clock(times: Times, name: str, groups: Ints | None, remarks: Remarks
         return "durations"
     if named == "timestamps" and (median >= HOUR or (rises >= 2 and not falls)):
         return "timestamps"
-    if groups is not None and (within := _steps(values, groups))[0] > 3 * within[1] + 1:
-        return "timestamps"
+    if groups is not None:
+        forward, back = _steps(values, groups)
+        if forward > 3 * back + (fold(name) != "time"):
+            return "timestamps"
     if ordered and (values[0] >= 6 * HOUR or (rises >= 7 and values.max() >= 6 * HOUR)):
         return "timestamps"
     # Here 3:05 has been read as hours, so that typical mm:ss durations reach further.

@@ -15,13 +15,13 @@ class Remarks:
     """Collects the notes, the warnings and the rows left out on the way to a Trace.
 
     `apart` holds the lines at the foot of a table that look like a summary, for their values to
-    settle.
+    settle, and whether each mentions a statistic.
     """
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     left_out: dict[str, int] = field(default_factory=dict)
-    apart: set[int] = field(default_factory=set)
+    apart: dict[int, bool] = field(default_factory=dict)
 
     def leave_out(self, reason: str, count: int | np.integer) -> None:
         if count:

@@ -135,7 +135,7 @@ def _is_plain(table: Table, position: int, request: Request) -> bool:
     if usual_form(cells) != "number" or request.decimal == "," or any("," in c for c in cells):
         return False
     # If all are like 1.204, that may be 1204.
-    if marks == [","] or (not marks and not request.decimal and any("." in c for c in cells)):
+    if not (marks or request.decimal) and (table.delimiter == ";" or "." in "".join(cells)):
         return False
     # Gaps need every digit of their timestamps, which without `kind` can only be Unix times.
     long = [cell for cell in cells if re.fullmatch(r"[\d.]{16,}", cell)]

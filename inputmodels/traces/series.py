@@ -118,7 +118,8 @@ class Series:
 
     def _dated(self, times: Times, date: Column) -> dict[str, Any]:
         if form_of_column(date) == "number":
-            mark = decimal_mark(date, [], self.rows.delimiter, Remarks())
+            # A spreadsheet may write 990.201 for YYMMDD, and 45365,5 for its own dates.
+            mark = "," if re.fullmatch(r"\d{1,3}(\.\d{3})+|\d{5},\d+", date.text(0)) else "."
             days = packed.day_numbers(read_numbers(date, mark), date, self.remarks) * DAY
         else:
             days = self._times(date, "dates").nanoseconds // DAY * DAY

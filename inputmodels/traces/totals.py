@@ -14,7 +14,7 @@ def without_summaries(
     """Leave out last rows that are the sum, mean or the like of the rows above them.
 
     Values are written to the nearest `tick`. A sum speaks for itself. Other statistics match by
-    chance too often, so they count only beside a sum or in rows that stand apart.
+    chance too often, so they count only beside a sum, under their name, or to many digits.
     """
     kept = len(values)
     for start in range(max(len(values) - _MOST_ROWS, 3), len(values)):
@@ -28,14 +28,15 @@ def without_summaries(
         slack = tick * start**0.5 if apart else 1e-9 * total
         sums = (np.abs(foot - total) <= slack) & (foot > rest.max())
         mean = abs(foot[0] - total / start) < tick
-        telling = sums[0] or (mean and (apart or sums.any())) or (apart and np.ptp(foot) > 0)
+        named = all(map(remarks.apart.get, lines))
+        telling = sums[0] or named or (mean and (sums.any() or (apart and 50 * tick < rest.std())))
         if not (telling and (sums | _are_statistics(foot, rest, tick)).all()):
             continue
         # Among a few small whole numbers a sum turns up by chance.
         if apart or total >= 30 or (rest % 1).any() or len(np.unique(rest)) >= 5:
             kept = start
             break
-        remarks.apart.add(lines[int(sums.argmax())])
+        remarks.apart[lines[int(sums.argmax())]] = False
     if kept < len(values):
         rows = listed(map(column.cite, range(kept, len(values))))
         remarks.warnings.append(f"Left out as a total or summary of the values above: {rows}.")

@@ -231,6 +231,7 @@ JUNK = {
     "MATLAB file cannot": saved(scipy.io.savemat, {"a": VALUES})[:-9],
     "JSON": b'{"a": [1, 2]}',
     "line 2 is longer than the limit": b"5\n" + b"1" * (source.MAX_LINE + 1),
+    "columns, over the limit": (b"1," * source.MAX_COLUMNS + b"2\n") * 3,
     "line over the limit": gzip.compress(bytes(9 << 20), 1),
 }
 
@@ -246,6 +247,11 @@ def test_the_unpacked_size_is_limited(read_text, monkeypatch, pack):
     monkeypatch.setattr(source, "MAX_SIZE", 1000)
     with pytest.raises(ValueError, match="over the limit"):
         read_text(pack(b"5\n3\n" * 300))
+
+
+def test_a_large_gzip_file_is_measured_and_then_read(read_text, monkeypatch):
+    monkeypatch.setattr(source, "_TRUSTED_SIZE", 10)
+    assert read_text(gzip.compress(b"5\n3\n" * 30)).values.tolist() == [5, 3] * 30
 
 
 def test_a_stray_cell_in_the_far_corner_is_refused(read_text):

@@ -33,7 +33,13 @@ def fold(text: str) -> str:
 
 
 def shape_of(text: str) -> str:
-    return text.translate(_PLAIN).encode().translate(_ZEROED).lower().decode()
+    return (
+        (text if text.isascii() else text.translate(_PLAIN))
+        .encode()
+        .translate(_ZEROED)
+        .lower()
+        .decode()
+    )
 
 
 def pack(texts: Sequence[str]) -> np.ndarray:

@@ -11,6 +11,7 @@ from inputmodels.traces.formats.body import Body, lines_of, records_from
 from inputmodels.traces.formats.dialects import SPACES, WHOLE_LINE, Dialect, sniff
 from inputmodels.traces.formats.layout import Layout, find_layout
 from inputmodels.traces.formats.sieve import single_row
+from inputmodels.traces.formats.source import MAX_COLUMNS
 from inputmodels.traces.formats.table import SAMPLE_ROWS, Hints, Record, Table
 from inputmodels.traces.remarks import Remarks, counted
 
@@ -28,6 +29,11 @@ def delimited_table(content: bytes, hints: Hints, remarks: Remarks) -> Table:
     remarks.notes.append(str(dialect))
     if table := single_row(records, "line", remarks):
         return replace(table, delimiter=dialect.delimiter)
+    if (widest := max((len(cells) for _, cells in records), default=0)) > MAX_COLUMNS:
+        raise ValueError(
+            f"it has {widest:,} columns, over the limit of {MAX_COLUMNS:,}. "
+            "Save each series as a column."
+        )
     layout = find_layout(records, hints.words)
     body = [record for record in records[layout.start :] if any(map(is_value, record[1]))]
     widths = Counter(len(cells) for _, cells in body)
@@ -74,7 +80,8 @@ def _head(content: bytes) -> list[str]:
 
 
 def _dialect(lines: list[str], hints: Hints, remarks: Remarks) -> Dialect:
-    tied = sniff(lines, hints)
+    # Junk with few digits or huge lines makes a long head, which must not take long to refuse.
+    tied = sniff([line[:20_000] for line in lines[:100] + lines[100:][-900:]], hints)
     best, whole = tied[0], Dialect(WHOLE_LINE, comments=tied[0].comments)
     rows = [row for row in whole.records(lines, 1, []) if re.search(r"\d", "".join(row[1]))]
     texts = [cells[0] for _, cells in rows]

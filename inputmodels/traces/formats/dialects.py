@@ -158,7 +158,7 @@ def _has_name(dialect: Dialect, lines: list[str], wanted: set[str]) -> bool:
         if len(names) == len(below) and wanted.intersection(map(fold, names)):
             if dialect.delimiter == SPACES:
                 return len(names) > 1 and not re.search("[,;|]", "".join(names))
-            return len(names) > 1 or dialect.delimiter == WHOLE_LINE
+            return len(names) > 1 or (dialect.delimiter == WHOLE_LINE and is_value(below[0]))
     return False
 
 

@@ -110,13 +110,13 @@ class Sieve:
         names = fold(" ".join(self.layout.header[1])) if self.layout.header else ""
         return set(re.sub(r"\(.*\)", "", text).split()) <= _MEASURES.union(names.split())
 
-    def _foot(self) -> dict[int, bool]:
-        """The last rows that are unlike the others, and whether each is plainly no data.
+    def _foot(self, remarks: Remarks) -> set[int]:
+        """Note the last rows that are unlike the others, and give those that are plainly no data.
 
         Such a row mentions a statistic, has a word or nothing where the others are numbered, or
         comes after an empty row.
         """
-        rows, foot = self.last_rows, {}
+        rows, foot = self.last_rows, set()
         above = rows[: max(len(rows) - _FOOT, len(rows) // 2)]
         seen = {fold(cell) for _, cells in above for cell in cells}
         numbered = bool(above) and all(is_value(cells[0]) for _, cells in above)
@@ -134,7 +134,9 @@ class Sieve:
             alone = self.width == 1 and line > apart >= rows[-1][0] - 2
             if not (worded or unlabelled or prose or mentions or alone):
                 break
-            foot[line] = prose or total or (worded and (mentions or line > apart))
+            remarks.apart[line] = mentions
+            if prose or total or (worded and (mentions or line > apart)):
+                foot.add(line)
         return foot
 
     def finish(self, batch: Batch, remarks: Remarks) -> Batch:
@@ -150,11 +152,10 @@ class Sieve:
         plain = self.totals or words & {*_TOTALS, *_AVERAGES}
         if not (plain and words.isdisjoint(self.suspects.values())):
             last, end = {}, len(lines)
-        foot, texts = self._foot(), dict(self.last_rows)
-        while end and foot.get(line := int(lines[end - 1])):
+        foot, texts = self._foot(remarks), dict(self.last_rows)
+        while end and (line := int(lines[end - 1])) in foot:
             last[line], end = next(filter(is_name, texts[line])).strip(), end - 1
         self.totals |= last
-        remarks.apart.update(foot)
         lines, columns = lines[:end], [cells[:end] for cells in columns]
         if 0 < 2 * len(self.uneven) <= len(lines):
             remarks.warnings.append(

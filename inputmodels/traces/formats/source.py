@@ -12,6 +12,7 @@ from inputmodels.traces.remarks import Remarks
 
 MAX_SIZE = 2 << 30
 MAX_LINE = 1 << 20
+MAX_COLUMNS = 1 << 14
 _CHUNK = 8 << 20
 _TRUSTED_SIZE = 256 << 20
 
@@ -67,8 +68,8 @@ def _drain(stream: BinaryIO | gzip.GzipFile) -> bytes:
 
 def _gunzip(packed: bytes) -> bytes:
     """Unpack, measuring a large content before any memory is spent on it."""
-    content, size = io.BytesIO(), 0
-    with gzip.open(io.BytesIO(packed)) as stream:
+    content, raw, size = io.BytesIO(), io.BytesIO(packed), 0
+    with gzip.open(raw) as stream:
         while chunk := stream.read(_CHUNK):
             if len(chunk) == _CHUNK and b"\n" not in chunk and b"\r" not in chunk:
                 raise ValueError(
@@ -78,6 +79,8 @@ def _gunzip(packed: bytes) -> bytes:
             check_size(size := size + len(chunk))
             if size <= _TRUSTED_SIZE:
                 content.write(chunk)
+            else:  # At this rate it would end well over the limit.
+                check_size(int(0.8 * size * len(packed) / raw.tell()))
         if size <= _TRUSTED_SIZE:
             return content.getvalue()
         content.close()
