@@ -1,12 +1,12 @@
 """The demo: a synthetic trace from outside the fitted families, its fit, and a SimPy model."""
 
 import statistics
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import simpy
+from simpy.events import ProcessGenerator
 
 import inputmodels as im
 from inputmodels._types import Floats
@@ -36,19 +36,19 @@ def mean_wait(gap: Callable[[], float], service: float) -> float:
     env, waits = simpy.Environment(), []
     server = simpy.Resource(env)
 
-    def packet() -> Iterator[Any]:
+    def packet() -> ProcessGenerator:
         arrived = env.now
         with server.request() as turn:
             yield turn
             waits.append(env.now - arrived)
             yield env.timeout(service)
 
-    def source() -> Iterator[Any]:
+    def source() -> ProcessGenerator:
         for _ in range(CUSTOMERS):
             yield env.timeout(gap())
             env.process(packet())
 
-    env.process(source())  # type: ignore[arg-type]
+    env.process(source())
     env.run()
     return statistics.fmean(waits)
 

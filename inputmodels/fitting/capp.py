@@ -103,11 +103,10 @@ def capp_fit(marginal: Fit[Any], target: Target | None = None) -> Fit[CAPP]:
         wide, end = CAPP(longer, ARMA()), int(target.acf[lag - 1] > 0)
         if abs(wide.acf_range[end]) > abs(plain.acf_range[end]):
             note = (
-                f"The marginal's {plain._series.weights.size} elementary series reach an "
-                f"autocorrelation of {plain.acf_range[end]:.3f}, and the trace has "
-                f"{target.acf[lag - 1]:.3f}. An equivalence transformation split them into "
-                f"{wide._series.weights.size}, which have the same distribution and reach "
-                f"{wide.acf_range[end]:.3f}."
+                f"The trace's autocorrelation is {target.acf[lag - 1]:.3f}, and the marginal's "
+                f"elementary series reach only {plain.acf_range[end]:.3f}. An equivalence "
+                f"transformation gave it {wide._series.weights.size} others, which have the same "
+                f"distribution and reach {wide.acf_range[end]:.3f}."
             )
             marginal = replace(marginal, model=longer, notes=(*marginal.notes, note))
     return correlated_fit(CAPP, marginal, target, "fit_arta has all that the marginal allows.")

@@ -18,6 +18,7 @@ from inputmodels.models.arma import ARMA
 from inputmodels.models.classical import as_distribution
 from inputmodels.models.correlated import Correlated
 from inputmodels.models.correlation_map import CorrelationMap
+from inputmodels.traces.remarks import counted
 
 C = TypeVar("C", bound=Correlated)
 Orders = tuple[int | Iterable[int], int | Iterable[int]]
@@ -67,7 +68,7 @@ class Target:
 
 
 def given_marginal(data: Observations, marginal: Any) -> Fit[Any]:
-    """A user's marginal, which may be a model, a fit or a SciPy distribution, as a fit to `data`."""
+    """A user's marginal (a model, a fit or a SciPy distribution) as a fit to `data`."""
     if isinstance(marginal, Fit):
         parameters = marginal.parameters - bool(data.zero_mass)
         return finish(data, as_distribution(marginal.model), marginal.name, parameters)
@@ -81,7 +82,7 @@ def correlated_fit(family: type[C], marginal: Fit[Any], target: Target, remedy: 
     name = f"{family.__name__} over {marginal.name}"
     if not (lags := target.acf.size):
         note = "No correlation was found or asked for, so the values are independent."
-        return replace(marginal, model=model, name=name, notes=(*marginal.notes, note))  # type: ignore[return-value]
+        return replace(marginal, model=model, name=name, notes=(*marginal.notes, note))
 
     mapping = data.dependence.score_map if target.scores else model._map
     notes, warnings = [], []
@@ -94,13 +95,13 @@ def correlated_fit(family: type[C], marginal: Fit[Any], target: Target, remedy: 
     base = _base(target, mapping, data.dependence, warnings)
     errors = mapping(base.acf(np.arange(1, lags + 1))) - target.acf
     first = errors[:SINGLE_LAGS]
-    slow = f" plus {base.weights.size} slow terms" if base.weights.size else ""
+    slow = f" plus {counted(base.weights.size, 'slow term')}" if base.weights.size else ""
     notes.append(
         f"The base is ARMA({base.ar.size}, {base.ma.size}){slow}, fitted to the autocorrelation of "
         f"the {'normal scores' if target.scores else 'values'} up to lag {lags:,}. Its RMS error "
         f"over the first {first.size} is {np.sqrt(np.mean(first**2)):.2g}."
     )
-    return replace(  # type: ignore[return-value]
+    return replace(
         marginal,
         model=family(marginal.model, base),
         name=f"{name}, {'scores to lag' if target.scores else 'to lag'} {lags:,}",

@@ -42,7 +42,7 @@ class Dependence:
         """From a base's correlation to that of the scores: the identity, but for ties."""
         shares, scores, _ = self._ranked
         shares, scores = shares[shares > 0], scores[shares > 0]
-        return CorrelationMap.of_steps(shares, scores, shares @ (scores - shares @ scores) ** 2)
+        return CorrelationMap.of_steps(shares, scores)
 
     @cached_property
     def horizon(self) -> int:

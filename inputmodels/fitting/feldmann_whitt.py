@@ -89,8 +89,9 @@ def _recursion(target: Stationary, points: Floats) -> HyperErlang | None:
     """Each exponential takes what the slower ones leave of the tail, at a point and b times it."""
     b = min(np.sqrt(np.min(points[:-1] / points[1:], initial=4.0)), 2.0)
     pairs = np.outer(points, [1, b])
-    whole_tail = target.sf(pairs)
-    left, weights, rates = whole_tail.copy(), [], []
+    left = target.sf(pairs)
+    weights: list[float] = []
+    rates: list[float] = []
     with np.errstate(all="ignore"):
         for j, point in enumerate(points):
             rate = np.log(left[j, 0] / left[j, 1]) / ((b - 1) * point)

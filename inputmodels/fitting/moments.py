@@ -76,7 +76,7 @@ def two_branches(moments: Floats, first: int, second: int) -> Iterator[Pair]:
 
 def _growth(shape: int) -> Floats:
     """The first three moments of an Erlang distribution with mean 1."""
-    return np.cumprod(1 + np.arange(3) / shape)
+    return np.cumprod(1 + np.arange(3) / shape, dtype=np.float64)
 
 
 def _equal_shapes(moments: Floats) -> list[tuple[float, float]]:

@@ -115,7 +115,7 @@ class Observations:
         if self.count < SHORT:
             found.append(
                 f"The trace is short ({self.count:,.0f} values): its mean is uncertain by about "
-                f"{(self.scv / self.count) ** 0.5:.0%}, and its tail more so. Collect more if you can."
+                f"{(self.scv / self.count) ** 0.5:.0%}, and its tail more so. Collect more."
             )
         # Weighted values are a table, whose order is not that of time.
         if self.weights is None and (unsteady := nonstationarity(self.trace)):

@@ -1,10 +1,10 @@
-"""A trace seen through a table of rates: the gaps that remain, and samples like the trace."""
+"""A trace seen through a table of rates, and the gaps that remain."""
 
 from functools import cached_property
 
 import numpy as np
 
-from inputmodels._types import Floats, Ints, Seed
+from inputmodels._types import Floats, Ints
 from inputmodels.fitting.observations import Observations
 from inputmodels.fitting.rate_table import RateTable, cell_of
 from inputmodels.fitting.rounding import Rounding
@@ -92,33 +92,13 @@ class Profile:
             total += counts @ Rounding(tick, rounding.twice).log_densities(base, ticks * tick)
         return float(total)
 
-    def sample(self, model: TimeVarying, *, rng: Seed = None) -> Floats:
-        """The gaps that `model` gives over the very times that the trace was observed.
-
-        As in the trace, no gap spans two observation periods, and one spans each closure. The
-        number of gaps is random.
-        """
-        line, (lows, bounds) = self.line, self._spans(model)
-        stream = TimeVarying([1.0], 1.0, model.base).stream(rng=rng)
-        blocks, reached = [], 0.0
-        while reached <= bounds[-1]:
-            blocks.append(reached + np.cumsum(stream.take(int(1.05 * (bounds[-1] - reached)) + 64)))
-            reached = blocks[-1][-1]
-        levels = np.concatenate(blocks)
-        levels = levels[levels < bounds[-1]]
-        spans = np.searchsorted(bounds, levels, side="right") - 1
-        edges = model.interval * np.arange(model.rates.size + 1)
-        before = model.expected_count(edges)
-        cycles, rest = np.divmod(levels + (lows - bounds[:-1])[spans], before[-1])
-        times = cycles * model.period + np.interp(rest, before, edges) - line.shifts[spans]
-        return np.maximum(np.diff(times), 0)[np.diff(line.periods[spans]) == 0]
-
-    def _spans(self, model: TimeVarying) -> tuple[Floats, Floats]:
-        """The level at which each observed span starts, and their bounds when put end to end."""
-        lows, highs = model.expected_count(self.line.starts), model.expected_count(self.line.ends)
-        return lows, np.append(0.0, np.cumsum(highs - lows))
-
     def _gaps_between(self, times: Floats, model: TimeVarying) -> Floats:
-        lows, bounds = self._spans(model)
+        lows, bounds = level_spans(self.line, model)
         levels = model.expected_count(times) + np.repeat(bounds[:-1] - lows, self.line.sizes)
         return np.maximum(np.diff(levels)[self.ends - 1], 0)
+
+
+def level_spans(line: Timeline, model: TimeVarying) -> tuple[Floats, Floats]:
+    """The level at which each observed span starts, and their bounds when put end to end."""
+    lows, highs = model.expected_count(line.starts), model.expected_count(line.ends)
+    return lows, np.append(0.0, np.cumsum(highs - lows))

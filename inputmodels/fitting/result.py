@@ -75,7 +75,8 @@ class Fit(Generic[M]):
 
     def _comparison(self) -> list[tuple[str, float, float]]:
         data, model = self._data, self.model
-        rows = [("mean", data.scale, model.mean())]
+        closed = not np.all(getattr(model, "rates", 1))
+        rows = [("mean, with closed hours" if closed else "mean", data.scale, model.mean())]
         if isinstance(model, Stationary):
             unitless = model._stretched(1 / data.scale)
             rows.append(("SCV", data.scv, unitless.var() / unitless.mean() ** 2))

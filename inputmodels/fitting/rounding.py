@@ -1,6 +1,7 @@
 """What a coarse clock does to values: how to notice it, and the likelihood of its readings."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -62,8 +63,7 @@ class Rounding:
             halvings = high / 2.0 ** np.arange(1, np.log2(8 * high / floor))
             edges.update(halvings[halvings > low])
         points, weights = [], []
-        ordered = sorted(edges)
-        for start, end in zip(ordered, ordered[1:], strict=False):
+        for start, end in pairwise(sorted(edges)):
             count = int(min(2 * (end - start) / max(floor, spread * start), 14)) + 2
             nodes, shares = leggauss(count)
             points.append(start + (end - start) * (nodes + 1) / 2)

@@ -51,7 +51,9 @@ def matched(
 def _grown(search: Search, body: Mixture, moments: Floats) -> Iterator[Mixture]:
     """`body` with one, two, ... more exponential branches, each placed by matching, then EM."""
     for last in range(body.shapes.size, body.shapes.size + MOST_ADDED):
-        wider = Mixture(*map(np.append, body[:3], (0.0, 1, 1.0)))
+        wider = Mixture(
+            np.append(body.weights, 0), np.append(body.shapes, 1), np.append(body.rates, 1)
+        )
         best = _best(_matches(search.bins, wider, moments, [(i, last) for i in range(last)]))
         if best is None:
             return

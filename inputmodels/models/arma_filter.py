@@ -1,6 +1,7 @@
 """The numerics of an ARMA process: its exact autocorrelation, and sampling from steady state."""
 
 import decimal
+from typing import Any
 
 import numba
 import numpy as np
@@ -20,12 +21,12 @@ class Filter:
         with decimal.localcontext(decimal.Context(prec=80)):
             predictors, errors = _levinson_downwards(_exact(ar))
             # The autocovariance of U: the best predictor of each order reproduces one more lag.
-            own = [errors[0]]
+            own: list[Any] = [errors[0]]
             for lag in range(1, max(p, q) + q + 1):
                 own.append(sum(c * own[lag - 1 - i] for i, c in enumerate(predictors[min(lag, p)])))
             taps = _exact(np.append(1.0, ma))
             products = list(enumerate(np.convolve(taps, taps[::-1]), -q))
-            covariances = [
+            covariances: list[Any] = [
                 sum(product * own[abs(lag + shift)] for shift, product in products)
                 for lag in range(max(p, q) + 1)
             ]

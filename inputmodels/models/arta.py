@@ -50,8 +50,7 @@ class ARTA(Correlated):
         weights, values = (
             marginal._atoms if isinstance(marginal, Empirical) else self._table.atoms()
         )
-        values = values / marginal.mean()
-        return CorrelationMap.of_steps(weights, values, weights @ (values - weights @ values) ** 2)
+        return CorrelationMap.of_steps(weights, values / marginal.mean())
 
     def _from_scores(self, scores: Sampler, rng: Seed) -> Sampler:
         if isinstance(self.marginal, Empirical):

@@ -141,7 +141,7 @@ def as_distribution(marginal: Any) -> Stationary:
         return marginal
     from scipy import stats
 
-    family = getattr(marginal, "dist", None)
+    family: Any = getattr(marginal, "dist", None)
     if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
         raise ValueError(
             "Give a model, such as fit_hyper_erlang(data).model, or a frozen SciPy distribution, "

@@ -22,11 +22,14 @@ class CorrelationMap:
     outputs: Floats
 
     @classmethod
-    def of_steps(cls, weights: Floats, means: Floats, variance: float) -> "CorrelationMap":
+    def of_steps(cls, weights: Floats, means: Floats, variance: float = 0.0) -> "CorrelationMap":
         """The map where a score picks one of ascending `means` with probabilities `weights`.
 
-        `variance` is that of the output, which may scatter independently about these means.
+        `variance` is that of the output, if it scatters independently about these means.
         """
+        variance = variance or float(weights @ (means - weights @ means) ** 2)
+        if not variance:
+            return cls(np.zeros(ANGLES.size))
         thresholds, jumps = Steps(weights).thresholds, np.diff(means) / np.sqrt(variance)
         if jumps.size <= MOST_INTEGRATED:
             return cls(_integrated(thresholds, jumps))

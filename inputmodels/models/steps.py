@@ -22,7 +22,7 @@ class Steps:
         self._upper = np.append(self.thresholds, np.inf)
         # A guide table makes a pick cost the same for any number of intervals.
         cells = np.linspace(-REACH, REACH, max(256, 8 * weights.size), endpoint=False)
-        self._guide = np.searchsorted(self.thresholds, cells).astype(np.int32)
+        self._guide = np.searchsorted(self.thresholds, cells).astype(np.int64)
         self._guide[0] = 0
 
     def pick(self, scores: Floats) -> Ints:

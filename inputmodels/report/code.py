@@ -1,5 +1,8 @@
 """A SimPy script for the recommended model, complete in itself."""
 
+import re
+from pathlib import Path
+
 from inputmodels._types import PathLike
 from inputmodels.models.storage import to_json
 from inputmodels.validation.result import Assessment
@@ -52,12 +55,14 @@ def simpy_script(result: Assessment, model_file: PathLike | None) -> str:
             f"# Poisson arrivals, for load {load:g}: put in your own",
             f"gap = im.HyperErlang([1], [1], [{work / mean:.6g}]).stream(rng=43)",
         ]
-    origin = f"For {trace.source!r}" if trace.source else "For the trace"
+    origin = f"For {Path(trace.source).name!r}" if trace.source else "For the trace"
     origin += f", column {trace.name!r}" if trace.name else ""
     return _SCRIPT.format(
         origin=f"{origin}. Times are in {trace.unit or 'its own unit'}.",
-        saved=f"# The same as im.load({str(model_file)!r}).\n" if model_file else "",
-        document=to_json(result.model),
+        saved=f"# The next line is the same as: model = im.load({str(model_file)!r})\n"
+        if model_file
+        else "",
+        document=re.sub(r"\n *", " ", to_json(result.model)),
         inputs="\n".join(inputs),
         refusal=_REFUSAL.format(capacity=scenario.capacity) if scenario.capacity else "",
         servers=scenario.servers,

@@ -31,7 +31,7 @@ def plot_density(result: Assessment, ax: "Axes | None" = None) -> "Axes":
         edges[0] = max(edges[0], 1e-12 * high)
     widths = np.diff(np.log10(edges) if wide else edges)
     heights = np.histogram(values, edges)[0] / values.size / widths
-    ax.stairs(heights, edges, fill=True, **style.TRACE | {"color": "#bdbdbd"})
+    ax.stairs(heights, edges, fill=True, **style.changed(style.TRACE, color="#bdbdbd"))
     if rounding or isinstance(view.marginal, Empirical):
         below = view.readings(edges + rounding.tick / 2 if rounding else edges)[1]
         ax.stairs(np.diff(below) / widths, edges, baseline=None, linewidth=1.6, **style.MODEL)
@@ -56,7 +56,8 @@ def plot_tail(result: Assessment, ax: "Axes | None" = None) -> "Axes":
     levels = np.append(np.linspace(0.99, 0.1, 100), np.geomspace(0.1, above[-1], 200))
     shown = np.unique(np.searchsorted(-above, -levels).clip(0, values.size - 1))
     ax.loglog(values[shown], above[shown], ".", markersize=4, **style.TRACE)
-    x = np.geomspace(values[shown[0]], 1.3 * values[-1], 400)
+    smooth = np.geomspace(values[shown[0]], 1.3 * values[-1], 400)
+    x = values[shown] if view.data.rounding else smooth
     ax.loglog(x, 1 - view.readings(x)[1], **style.MODEL)
     ax.set_ylim(above[-1] / 4, 1.3)
     size = f"{style.quantity(result)} ({style.unit(result)})"
@@ -67,14 +68,14 @@ def plot_qq(result: Assessment, ax: "Axes | None" = None) -> "Axes":
     """The model's quantiles against the data's, out to the largest value."""
     ax, values = style.axes_for(result, ax), np.sort(result.trace.values)
     size = values.size
-    ranks = np.append(np.linspace(0, size - 1, 150), size - np.geomspace(1, size, 80))
-    ranks = np.unique(ranks.astype(np.int64))
+    places = np.append(np.linspace(0, size - 1, 150), size - np.geomspace(1, size, 80))
+    ranks = np.unique(places.astype(np.int64))
     own, model = values[ranks], style.portrait(result).marginal.ppf((ranks + 0.5) / size)
     if own[-1] > 30 * np.median(own[own > 0]):
         kept = (own > 0) & (model > 0) & (ranks > 0.002 * size)
         own, model = own[kept], model[kept]
         ax.set(xscale="log", yscale="log")
-    ax.plot(own[[0, -1]], own[[0, -1]], linewidth=1, **style.TRACE | {"label": "equal"})
+    ax.plot(own[[0, -1]], own[[0, -1]], linewidth=1, **style.changed(style.TRACE, label="equal"))
     ax.plot(own, model, ".", markersize=5, **style.MODEL)
     unit = style.unit(result)
     return style.labelled(ax, f"trace's quantile ({unit})", f"model's quantile ({unit})")

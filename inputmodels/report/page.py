@@ -4,6 +4,7 @@ import base64
 import functools
 import io
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -13,7 +14,7 @@ from inputmodels import report
 from inputmodels._files import write_atomically
 from inputmodels._types import PathLike
 from inputmodels.report.code import simpy_script
-from inputmodels.report.tables import queue_rows, ranked_rows
+from inputmodels.report.tables import failures, queue_rows, ranked_rows
 from inputmodels.traces.summary import sections
 from inputmodels.validation.result import Assessment
 
@@ -31,6 +32,9 @@ def write_page(result: Assessment, path: PathLike, model_file: PathLike | None =
     page = _TEMPLATES.get_template("page.html").render(
         **_common(result),
         code=simpy_script(result, model_file),
+        source=Path(result.trace.source or "").name,
+        about=_about(result.model),
+        parameters=repr(result.model),
         reading=sections(result.trace),
         plot=functools.partial(_picture, result),
         version=inputmodels.__version__,
@@ -47,9 +51,20 @@ def _common(result: Assessment) -> dict[str, Any]:
         "result": result,
         "queues": queue_rows(result),
         "ranked": ranked_rows(result),
+        "failures": failures(result),
         "reasons": ["", *(one.reason for one in result.candidates if one.model)],
         "warnings": [warning for warning in result.warnings if warning != result.verdict],
     }
+
+
+def _about(model: Any) -> str:
+    """What kind of model it is, for a reader who has not met the family."""
+    if isinstance(model, inputmodels.TimeVarying):
+        return "Arrivals follow a repeating table of rates, with the randomness that is left over."
+    if model.independent:
+        return "Each value is drawn independently from one distribution."
+    hidden = "Markov chain" if isinstance(model, inputmodels.MAP) else "Gaussian process"
+    return f"The values keep one distribution, and a hidden {hidden} ties each to those before it."
 
 
 def _picture(result: Assessment, name: str, **options: Any) -> str:

@@ -13,8 +13,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_autocorrelation(result: Assessment, ax: "Axes | None" = None) -> "Axes":
-    """The autocorrelation by lag; past lag 20 on a long trace, its mean over growing bands."""
+def plot_autocorrelation(
+    result: Assessment, ax: "Axes | None" = None, *, scores: bool = False
+) -> "Axes":
+    """The autocorrelation by lag; past lag 20 on a long trace, its mean over growing bands.
+
+    With `scores` it is that of the normal scores, and the model's is measured on its runs.
+    """
     ax, view = style.axes_for(result, ax), style.portrait(result)
     size, dependence = len(result.trace), view.data.dependence
     lags = max(min(max(dependence.horizon, 40), size // 4), 1)
@@ -26,27 +31,31 @@ def plot_autocorrelation(result: Assessment, ax: "Axes | None" = None) -> "Axes"
     x = np.sqrt(starts * (edges[1:] - 1))
     band = 1.96 / np.sqrt(size * widths)
     ax.fill_between(x, -band, band, color="#e3e3e3", label="95% band if independent")
-    trace, model = (
-        np.add.reduceat(r, starts - 1) / widths for r in (dependence.acf(lags), view.acf(lags))
-    )
-    ax.plot(x, trace, ".", **style.TRACE)
-    ax.plot(x, model, **style.MODEL)
-    return style.labelled(ax, f"lag ({style.quantity(result)}s apart)", "autocorrelation")
+    for acf, marker, look in (
+        (dependence.acf(lags, scores=scores), ".", style.TRACE),
+        (view.acf(lags, scores=scores), "", style.MODEL),
+    ):
+        ax.plot(x, np.add.reduceat(acf, starts - 1) / widths, marker, **look)
+    y = "autocorrelation of normal scores" if scores else "autocorrelation"
+    return style.labelled(ax, f"lag ({style.quantity(result)}s apart)", y)
 
 
 def plot_rate(result: Assessment, ax: "Axes | None" = None) -> "Axes":
-    """The arrival rate, or the mean service time, along the trace and along one run of the model."""
+    """The arrival rate, or the mean service time, along the trace and one run of the model."""
     ax, trace = style.axes_for(result, ax), result.trace
     series = [
-        (result._bench.replica(result.model, 0), style.MODEL | {"label": "one run of the model"}),
+        (
+            result._bench.replica(result.model, 0),
+            style.changed(style.MODEL, label="one run of the model"),
+        ),
         (trace.values, style.TRACE),
     ]
     parts = int(np.clip(len(trace) // 25, 2, 240))
     if result.scenario.role == "service":
-        edges = np.linspace(0, len(trace), parts + 1).astype(np.int64)
+        heads = np.linspace(0, len(trace), parts + 1).astype(np.int64)
         for values, look in series:
-            means = np.add.reduceat(values, edges[:-1]) / np.diff(edges)
-            ax.stairs(means, edges, baseline=None, **look)
+            means = np.add.reduceat(values, heads[:-1]) / np.diff(heads)
+            ax.stairs(means, heads, baseline=None, **look)
         labels = "position in the trace (values)", f"mean service time ({style.unit(result)})"
     else:
         span = float(trace.values.sum())
@@ -74,4 +83,4 @@ def _readable_unit(unit: str | None, span: float) -> tuple[str | None, float]:
     lengths = {name: size / NANOSECONDS[unit] for name, size in NANOSECONDS.items()}
     fitting = [name for name in lengths if name != "week" and 3 * lengths[name] <= span] or [unit]
     name = max(fitting, key=lengths.__getitem__)
-    return name, lengths[name]
+    return {"d": "day", "h": "hour"}.get(name, name), lengths[name]

@@ -24,7 +24,9 @@ def plot_waits(
     measure = one_of("measure", measure or scenario.measures[0], scenario.measures)
     column, loads = scenario.measures.index(measure), np.array(scenario.loads)
     other = style.baseline(result)
-    shown = [(result.comparison, style.MODEL | {"label": "model: median and range of runs"})]
+    shown = [
+        (result.comparison, style.changed(style.MODEL, label="model: median and range of runs"))
+    ]
     shown += [(other.comparison, style.BASELINE)] if other and other.comparison else []
     for comparison, look in shown:
         low, high = (end[:, column] for end in comparison.band)
@@ -53,18 +55,23 @@ def plot_population(
         shares = np.zeros(max(map(len, runs)))
         for run in runs:
             shares[: len(run)] += run / len(runs)
-        sizes = np.unique(np.geomspace(1, max(shares.size - 1, 1), 200).round()).astype(np.int64)
-        return sizes.astype(np.float64), np.append(np.cumsum(shares[::-1])[::-1], 0)[sizes]
+        sizes = np.unique(np.geomspace(1, shares.size, 300).round()).astype(np.int64)
+        sizes = np.append(0, sizes[:-1])
+        return sizes.astype(np.float64), np.cumsum(shares[::-1])[::-1][sizes]
 
     count = int(np.clip(1_000_000 // len(result.trace), 3, 10))
     other = style.baseline(result)
-    shown = [(result.model, style.MODEL | {"label": f"model, {count} runs"})]
+    shown = [(result.model, style.changed(style.MODEL, label=f"model, {count} runs"))]
     for model, look in shown + ([(other.model, style.BASELINE)] if other else []):
         ax.plot(*at_least([bench.replica(model, k) for k in range(count)]), **look)
     sizes, shares = at_least([result.trace.values])
     ax.plot(sizes, shares, "." if sizes.size > 30 else "o", markersize=4, **style.TRACE)
-    ax.set(xscale="log" if sizes[-1] > 60 else "linear", yscale="log")
+    ax.set_yscale("log")
     ax.set_ylim(max(shares[shares > 0].min() / 3, 1e-4), 1.3)
-    if sizes[-1] <= 60:
+    if sizes[-1] > 60:
+        ax.set_xscale("log", nonpositive="mask")
+    else:
         ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    return style.labelled(ax, f"customers present at load {load:g}", "share of time with at least")
+    return style.labelled(
+        ax, f"customers present at load {load:g}", "share of time with this many or more"
+    )

@@ -15,6 +15,10 @@ MODEL: dict[str, Any] = {"color": "#0072B2", "label": "model"}
 BASELINE: dict[str, Any] = {"color": "#D55E00", "linestyle": "--", "label": "independent model"}
 
 
+def changed(look: dict[str, Any], **changes: Any) -> dict[str, Any]:
+    return look | changes
+
+
 def axes_for(result: Assessment, ax: "Axes | None") -> "Axes":
     if not isinstance(result, Assessment):
         raise ValueError(
@@ -32,8 +36,17 @@ def axes_for(result: Assessment, ax: "Axes | None") -> "Axes":
 
 
 def labelled(ax: "Axes", x: str, y: str) -> "Axes":
+    from matplotlib import ticker
+
     ax.set(xlabel=x, ylabel=y)
-    ax.legend(frameon=False)
+    ax.legend(edgecolor="none", framealpha=0.75)
+    for axis in ax.xaxis, ax.yaxis:
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "log" and high < 100 * low:
+            # Over so short a range, matplotlib's own labels are long enough to collide.
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
+            axis.set_minor_formatter(ticker.NullFormatter())
     return ax
 
 

@@ -24,7 +24,7 @@ HEADINGS = {
 def figure(value: float, digits: int = 3) -> str:
     if math.isnan(value):
         return "-"
-    return f"{value:,.0f}" if 10**digits <= abs(value) + 0.5 < 1e12 else f"{value:.{digits}g}"
+    return f"{value:,.0f}" if 10**digits <= abs(value) + 0.5 < 1e9 else f"{value:.{digits}g}"
 
 
 def queue_rows(result: Assessment) -> Rows:
@@ -53,6 +53,15 @@ def ranked_rows(result: Assessment, columns: tuple[str, ...] = tuple(HEADINGS)) 
         [name, *(_cell(column, figures.get(column, math.nan)) for column in columns)]
         for name, figures in named
     ]
+
+
+def failures(result: Assessment) -> list[tuple[str, str]]:
+    """The names of the candidates that were not fitted, together for each reason."""
+    names: dict[str, list[str]] = {}
+    for one in result.candidates:
+        if not one.model:
+            names.setdefault(one.reason, []).append(one.name)
+    return [("; ".join(listed), reason) for reason, listed in names.items()]
 
 
 def _cell(column: str, value: float) -> str:

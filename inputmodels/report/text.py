@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from inputmodels.fitting.result import paragraph
-from inputmodels.report.tables import Rows, queue_rows, ranked_rows
+from inputmodels.report.tables import Rows, failures, queue_rows, ranked_rows
 from inputmodels.validation.result import Assessment
 
 
@@ -23,10 +23,8 @@ def summarise(result: Assessment) -> str:
     marks = ["", "", *(" *" * bool(one.reason) for one in result.candidates if one.model)]
     lines += _aligned([[*row[1:], row[0] + mark] for row, mark in zip(rows, marks, strict=True)], 0)
     if any(marks):
-        lines.append("* Set aside: the trace contradicts it. Each candidate's reason says how.")
-    lines += [
-        paragraph(f"Not fitted: {c.name}. {c.reason}") for c in result.candidates if not c.model
-    ]
+        lines.append("* Set aside: the trace contradicts it. The report says how.")
+    lines += [paragraph(f"Not fitted: {names}. {reason}") for names, reason in failures(result)]
     lines += ["", *(paragraph(f"Note: {note}") for note in result.notes)]
     lines += [paragraph(f"Warning: {w}") for w in result.warnings if w != result.verdict]
     return "\n".join(lines).rstrip()

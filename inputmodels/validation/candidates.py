@@ -26,7 +26,7 @@ MAP_STATES = 6
 
 
 def recipes(data: Observations, profile: Profile | None, seed: int) -> list[Recipe]:
-    """Distributions always; processes if the values are correlated; cycles if there is a profile."""
+    """Distributions always, processes if the values are correlated, cycles given a profile."""
     own = _Recipes(data, seed)
     found = [*own.independent(), *own.correlated(every=profile is None)]
     if profile:

@@ -181,6 +181,10 @@ def _assessment(
     words = off + verdict(
         scenario, comparison, [one.comparison for one in others if one.comparison]
     )
+    if len(candidates) > 1 and getattr(chosen.model, "period", 0) > data.values.sum() / 2:
+        words += (
+            " Its rates follow this very stretch of time, which flatters it; validate it on more."
+        )
     reproduces = bool(comparison.reproduced.all()) and not off
     if scenario.guessed and data.trace.kind == "durations":
         taken, other = "gaps between arrivals", "service"

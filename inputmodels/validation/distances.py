@@ -7,11 +7,11 @@ import numpy as np
 
 from inputmodels._types import Floats
 from inputmodels.fitting.classical import empirical_fit
+from inputmodels.fitting.dependence import Dependence
 from inputmodels.fitting.observations import Observations
 from inputmodels.models.empirical import Empirical
 from inputmodels.models.model import Model
 from inputmodels.models.stationary import Stationary
-from inputmodels.traces.statistics import autocorrelation
 from inputmodels.validation.comparison import Bench
 
 
@@ -30,11 +30,13 @@ class Portrait:
             return getattr(self.model, "marginal", self.model)
         return empirical_fit(Observations(np.concatenate(self._replicas), resolution=0)).model
 
-    def acf(self, lags: int) -> Floats:
+    def acf(self, lags: int, *, scores: bool = False) -> Floats:
         """At lags 1 to `lags`; NaN without a finite variance."""
-        if not isinstance(self.model, Stationary):
-            return np.mean([autocorrelation(one, lags) for one in self._replicas], axis=0)
-        if not self.model.independent and not np.isfinite(self.moments[1]):
+        if isinstance(self.model, Stationary) and self.model.independent:
+            return np.zeros(lags)
+        if scores or not isinstance(self.model, Stationary):
+            return np.mean([Dependence(x).acf(lags, scores=scores) for x in self._replicas], axis=0)
+        if not np.isfinite(self.moments[1]):
             return np.full(lags, np.nan)
         return self.model.acf(np.arange(1, lags + 1))
 

@@ -12,6 +12,7 @@ from inputmodels.fitting.hyper_erlang import hyper_erlang_fit
 from inputmodels.fitting.observations import Observations
 from inputmodels.fitting.profile_search import find_profile
 from inputmodels.fitting.time_varying import time_varying_fit
+from inputmodels.validation.replicas import observed_gaps
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 
@@ -225,7 +226,7 @@ def test_a_sample_covers_the_times_that_the_trace_does(tmp_path):
     times = times[times // DAY != 9]
     for trace, longest in (dated(times), 64 * HOUR), (by_day(times, tmp_path, date="day"), 0):
         profile = profile_of(trace)
-        gaps = profile.sample(profile.poisson, rng=1)
+        gaps = observed_gaps(profile.poisson, profile.line, rng=1)
         assert abs(gaps.size - len(trace)) < 4 * len(trace) ** 0.5 + 40
         assert gaps.sum() == pytest.approx(trace.values.sum(), rel=0.03)
         assert longest < gaps.max() < longest + HOUR
