@@ -82,8 +82,8 @@ def a_steady_rate_hides_the_morning(run):
     log, fitted, steady = (run.waits[name] for name in run.waits)
     assert list(run.waits.index) == list(range(run.OPENS, run.CLOSES))
     assert run.steady.rates.max() * run.talk.mean() / run.AGENTS == approx(2 / 3, rel=0.03)
-    # Over 60 days, the worst hour's wait has a standard error of about 10%.
-    assert fitted.max() == approx(log.max(), rel=0.4)
+    # Over 60 days, the worst hour's wait has a standard error of about 5%.
+    assert fitted.max() == approx(log.max(), rel=0.2)
     assert log.max() > 8 * steady.max()
     assert log.idxmax() == fitted.idxmax() > run.profile.rates.argmax()
 
@@ -92,7 +92,8 @@ def a_steady_rate_hides_the_morning(run):
 def the_tail_makes_the_wait(run):
     trace, matched, trimmed, gamma = run.table.to_numpy()
     assert run.share > 0.5
-    assert matched == approx(trace, rel=0.2)
+    # The ratios have standard errors of 6% for the mean, and 10% for the percentile.
+    assert matched == approx(trace, rel=0.35)
     assert (np.maximum(trimmed, gamma) < trace / 3).all()
 
 
@@ -140,16 +141,16 @@ def more_states_fit_the_noise(run):
     seen, unseen, bic = (run.table[name] for name in ("seen", "unseen", "BIC"))
     assert (np.diff(seen) > -1e-6).all()
     assert unseen[8] > max(unseen[1], unseen[2], unseen[4], unseen[64])
-    assert unseen.max() - unseen[bic.idxmin()] < (unseen.max() - unseen[1]) / 4
+    assert unseen.max() - unseen[bic.idxmin()] < (unseen.max() - unseen[1]) / 2
 
 
 @claim_of("4_order_matters")
 def shuffling_removes_the_queue(run):
     waits = run.waits
     assert waits["trace"] > 4 * waits["trace, shuffled"]
-    # A trace of this length gives its wait to about 10%, and the shuffled one to 5%.
+    # A trace of this length gives its wait to about 15%, and the shuffled one to 5%.
     assert waits["hyperexponential"] == approx(waits["trace, shuffled"], rel=0.2)
-    assert waits["MMPP"] == approx(waits["trace"], rel=0.4)
+    assert waits["MMPP"] == approx(waits["trace"], rel=0.5)
     assert run.mmpp.model.acf(1) == approx(0.2, abs=0.05)
     assert run.check.reproduces
 

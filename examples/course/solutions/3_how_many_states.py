@@ -4,8 +4,8 @@
     can do all that a smaller one can. By that measure alone, more is always better.
 (b) On unseen data it rises until the model can take the shape of the truth, which here needs
     2 + 6 = 8 states. Further states fit the noise of the sample, and the likelihood falls again.
-(c) The BIC charges for each parameter. Without any unseen data, it picks a fit that does about
-    as well on them as the best.
+(c) The BIC charges for each parameter. Without any unseen data, it picks a fit that does nearly
+    as well on them as the best. Where it errs, it tends to choose too few states.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ import inputmodels as im
 
 rng = np.random.default_rng(1)
 truth = im.HyperErlang(weights=[0.6, 0.4], shapes=[2, 6], rates=[2.0, 1.0])
-seen, unseen = truth.sample(200, rng=rng), truth.sample(20_000, rng=rng)  # Synthetic.
+seen, unseen = truth.sample(400, rng=rng), truth.sample(20_000, rng=rng)  # Synthetic.
 
 rows = {}
 for states in [1, 2, 4, 8, 16, 32, 64]:

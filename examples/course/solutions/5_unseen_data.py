@@ -2,7 +2,8 @@
 
 (a) The gaps are correlated, so the recommended model is a process, not just a distribution.
 (b) No two weeks give the same wait, even under one model. So the model is run for many weeks,
-    and is close enough if the second week could be one of them, as it could here.
+    and is close enough if the second week could be one of them, as it could here. The runs
+    leave out the error of the fit itself, so with other seeds a sound model fails now and then.
 (c) Resampling assumes that the gaps are independent, and so gives a fraction of the wait.
 (d) The third week has the same distribution of gaps, in spells ten times as long. A histogram
     would not show that, but the queue does: a fit speaks only for the system that was measured.
@@ -26,7 +27,7 @@ def week(spell: int) -> np.ndarray:
 
 first, second, third = week(spell=10), week(spell=10), week(spell=100)
 
-result = im.fit(first, load=0.7)
+result = im.fit(first)
 resampled = im.fit_classical(first, "empirical").model
 
 # A model that fails raises a warning. Here that is expected, and the table shows it.
