@@ -44,10 +44,13 @@ class Moments:
         ratio = Fraction(NANOSECONDS[unit], NANOSECONDS[self.unit])
         return replace(self, unit=unit, per_unit=self.per_unit * ratio)
 
-    def lengths(self, ticks: np.ndarray) -> Floats:
+    def lengths(self, ticks: np.ndarray, since: np.ndarray | int = 0) -> Floats:
+        """The time in `unit` from `since` to `ticks`, subtracted before anything is rounded."""
+        result = np.subtract(ticks, since, out=np.empty(len(ticks)))
         if self.per_unit.denominator != 1:
-            ticks = ticks * float(self.per_unit.denominator)
-        return ticks / float(self.per_unit.numerator)
+            result *= self.per_unit.denominator
+        result /= self.per_unit.numerator
+        return result
 
 
 def gap_fields(
@@ -75,7 +78,7 @@ def gap_fields(
         rows = np.argsort(ticks, kind="stable") if groups is None else np.lexsort((ticks, groups))
     if rows is not None:
         ticks, offsets = ticks[rows], None if offsets is None else offsets[rows]
-    gaps = np.diff(ticks)
+    gaps = moments.lengths(ticks[1:], ticks[:-1])
     if len(sizes) > 1:
         gaps = np.delete(gaps, np.cumsum(sizes)[:-1] - 1)
         remarks.notes.append(f"No gap spans two of the {len(sizes):,} observation periods.")
@@ -83,7 +86,6 @@ def gap_fields(
         each = " in one period; check `by`" if len(sizes) > 1 else ""
         raise ValueError(f"there are no gaps, as that takes at least two timestamps{each}.")
     _warn_of_stray(gaps, moments, where, remarks)
-    gaps = moments.lengths(gaps)
     gaps.flags.writeable = False
     fields: dict[str, Any] = {"values": gaps, "unit": moments.unit, "clock": moments.clock}
     fields["period_sizes"] = tuple(sizes.tolist())
@@ -92,21 +94,23 @@ def gap_fields(
     ahead = 0 if offsets is None else int(offsets[ticks.argmin()]) * _MINUTE
     day = (int(ticks.min()) + ahead) // DAY
     monday = day - (day + 3) % 7  # 1970 began on a Thursday.
-    ticks = ticks - (monday * DAY - ahead)
+    zero = monday * DAY - ahead
+    changes = () if offsets is None else _changes(moments, ticks - zero, offsets, remarks)
     return fields | {
-        "timestamps": moments.lengths(ticks),
+        "timestamps": moments.lengths(ticks, zero),
         "origin": datetime(1970, 1, 1) + timedelta(days=monday),
-        "clock_changes": () if offsets is None else _changes(moments, ticks, offsets, remarks),
+        "clock_changes": changes,
     }
 
 
 def _warn_of_stray(
-    gaps: np.ndarray, moments: Moments, where: Callable[[int], str], remarks: Remarks
+    gaps: Floats, moments: Moments, where: Callable[[int], str], remarks: Remarks
 ) -> None:
     """A mistyped year or a stand-in such as 1970-01-01 lies far beyond all the other times."""
+    total = gaps.sum()
     for gap, find in ((gaps[0], np.argmin), (gaps[-1], np.argmax)):
-        years = moments.clock == "dates" and gap > 360 * DAY
-        if len(gaps) > (2 if years else 10) and gap > 20 * (gaps.sum(dtype=np.float64) - gap):
+        years = moments.clock == "dates" and gap > 360 * DAY / moments.per_unit
+        if len(gaps) > (2 if years else 10) and gap > 20 * (total - gap):
             remarks.warnings.append(
                 f"The time at {where(int(find(moments.ticks)))} lies far from all the others. If "
                 "it is wrong, correct it or leave it out."

@@ -44,7 +44,7 @@ def without_summaries(
     tail = range(max(kept - _MOST_ROWS, 0), kept)
     if doubtful := [column.cite(row) for row in tail if column.lines[row] in remarks.apart]:
         remarks.warnings.append(f"Kept, though it may be a total or summary: {listed(doubtful)}.")
-    return values[:kept]
+    return values if kept == len(values) else values[:kept]  # A Trace would copy a view.
 
 
 def _are_statistics(foot: np.ndarray, rest: np.ndarray, tick: float) -> np.ndarray:

@@ -132,9 +132,14 @@ def epoch_unit(values: Floats, column: Column) -> str | None:
 
 
 def epoch_nanoseconds(ticks: np.ndarray, places: int, unit: str) -> Ints:
-    """Unix times in `unit`, given as floats or as whole multiples of their last decimal place."""
+    """Unix times in `unit`, given as floats or as whole multiples of their last decimal place.
+
+    Whole `ticks` are overwritten.
+    """
     length, scale = NANOSECONDS[unit], 10**places
     if ticks.dtype.kind == "i":
-        return ticks * (length // scale) if length >= scale else ticks // (scale // length)
+        if length < scale:
+            return ticks // (scale // length)
+        return np.multiply(ticks, length // scale, out=ticks)
     whole = np.floor(ticks)
     return whole.astype(np.int64) * length + np.rint((ticks - whole) * length).astype(np.int64)

@@ -138,7 +138,11 @@ def _month(name: str) -> int | None:
 
 def form_of(text: str) -> str:
     """What a cell holds: "blank", "number", "dates", "clock", "length" or "text"."""
-    shape = shape_of(text)
+    return _form_of_shape(shape_of(text))
+
+
+@lru_cache(maxsize=4096)
+def _form_of_shape(shape: str) -> str:
     if shape.strip() in MISSING:
         return "blank"
     if marks_of(shape):

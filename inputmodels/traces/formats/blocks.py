@@ -12,9 +12,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from inputmodels._types import Floats
 from inputmodels.traces.cells.column import WIDEST
 from inputmodels.traces.formats.dialects import SPACES, WHOLE_LINE
+from inputmodels.traces.formats.digits import fixed_point
 
 _NEWLINE, _QUOTE, _SPACE = b'\n" '
-_WIDEST_NUMBER = 17
 # pandas keeps 17 digits, leading zeros included, and may round the last one the wrong way.
 _LONG_NUMBER, _TINY_NUMBER = re.compile(rb"[\d.]{17}"), re.compile(rb"0\.0{6}\d{10}")
 
@@ -25,35 +25,8 @@ def lone_floats(block: bytes, exact: bool) -> Floats | None:
     if len({len(line.partition(b".")[2]) for line in block[:512].split(b"\n")[:-1]}) == 1:
         codes = np.frombuffer(block, dtype=np.uint8)
         ends = np.flatnonzero(codes == _NEWLINE)
-        values = _fixed_point(codes, ends, np.diff(ends, prepend=-1) - 1)
+        values = fixed_point(codes, ends, np.diff(ends, prepend=-1) - 1)
     return floats(block, WHOLE_LINE, 0, exact) if values is None else values
-
-
-def _fixed_point(codes: np.ndarray, ends: np.ndarray, lengths: np.ndarray) -> Floats | None:
-    """Unsigned numbers with the same count of decimals, at three times the speed of pandas."""
-    first = codes[ends[0] - lengths[0] : ends[0]].tobytes()
-    places, width, least = len(first.partition(b".")[2]), int(lengths.max()), int(lengths.min())
-    if width > _WIDEST_NUMBER or least <= places:
-        return None
-    # Aligned on the right, with what stands before a shorter number turned into zeros.
-    digits = sliding_window_view(np.append(np.zeros(width, np.uint8), codes), width)[ends]
-    digits -= ord("0")
-    for index in range(width - least):
-        digits[:, index] *= lengths >= width - index
-    point = width - places - 1 if places else None
-    if point is not None:
-        if (digits[:, point] != (ord(".") - ord("0")) % 256).any():
-            return None
-        digits[:, point] = 0
-    if digits.max() > 9:
-        return None
-    whole = np.zeros(len(digits), dtype=np.int64)
-    for index in range(width):
-        if index != point:
-            whole *= 10
-            whole += digits[:, index]
-    # Both numbers are then exact as floats, so their quotient is rounded correctly.
-    return whole / 10.0**places if whole.max() < 2**53 else None
 
 
 def floats(block: bytes, delimiter: str, position: int, exact: bool) -> Floats | None:
@@ -95,7 +68,7 @@ class Fields:
 
     def fixed_point(self, position: int) -> Floats | None:
         starts, ends = self._bounds(position)
-        return _fixed_point(self.codes, ends, ends - starts)
+        return fixed_point(self.codes, ends, ends - starts)
 
     def cells(self, position: int) -> np.ndarray | None:
         starts, ends = self._bounds(position)

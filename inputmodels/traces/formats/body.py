@@ -59,7 +59,7 @@ class Body:
         sieve, comments = self._sieve(), list[Record]()
         try:
             plain = plain and len(self.content) >= FAST_FROM
-            batch = joined(list(self._batches(positions, plain, sieve, comments)))
+            batch = joined(self._batches(positions, plain, sieve, comments), self.content)
         except _NotPlain:
             return self.fetch(positions, False, remarks)
         remarks.leave_out("comment lines", len(comments))

@@ -130,6 +130,8 @@ def sniff(lines: list[str], hints: Hints) -> list[Dialect]:
     elif any(re.fullmatch(r"(?i)\D*\b(date|day|datum)\b\D*", line) for line in lines):
         spaced.append(Dialect(SPACES, _CLOCK_OR_WORD))
     dialects += [*spaced, Dialect(WHOLE_LINE), Dialect("\t", quoting=False)]
+    present = set("".join(lines).replace("\t", "\t "))
+    dialects = [d for d in dialects if d.delimiter == WHOLE_LINE or d.delimiter in present]
     # With no space after them, these marks start comments only in a file that opens with one.
     if opening := re.match(r"\s*(%|//|;)", "\n".join(lines[:10])):
         dialects = [replace(d, comments=(*d.comments, opening[1])) for d in dialects]

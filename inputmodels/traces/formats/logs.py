@@ -77,4 +77,4 @@ def _fetch(content: bytes, log: _Log, positions: list[int], _: bool, remarks: Re
             f"Left out {counted(len(broken), 'line')} not in the log's format, "
             f"starting at line {broken[0]}."
         )
-    return joined(batches)
+    return joined(batches, content)

@@ -156,7 +156,8 @@ class Sieve:
         while end and (line := int(lines[end - 1])) in foot:
             last[line], end = next(filter(is_name, texts[line])).strip(), end - 1
         self.totals |= last
-        lines, columns = lines[:end], [cells[:end] for cells in columns]
+        if last:  # Otherwise no views, which a Trace would copy.
+            lines, columns = lines[:end], [cells[:end] for cells in columns]
         if 0 < 2 * len(self.uneven) <= len(lines):
             remarks.warnings.append(
                 f"Values may stand in the wrong column in {counted(len(self.uneven), 'row')} with "

@@ -10,6 +10,7 @@ from inputmodels.traces.cells.column import Column
 from inputmodels.traces.remarks import Remarks, quoted
 
 SAMPLE_ROWS = 300
+_HEAD = 1 << 16
 
 Record = tuple[int, list[str]]
 """A row's line number and its cells."""
@@ -71,16 +72,20 @@ class NoValues(ValueError):
         )
 
 
-def joined(batches: list[Batch]) -> Batch:
-    """One batch from many, which are given up on the way to keep memory low."""
-    lines = np.concatenate([batch[0] for batch in batches])
-    columns = [
-        np.empty(len(lines), dtype=np.result_type(*{cells.dtype for cells in parts}))
-        for parts in zip(*(batch[1] for batch in batches), strict=True)
-    ]
-    end = len(lines)
-    while batches:
-        for column, cells in zip(columns, batches.pop()[1], strict=True):
-            column[end - len(cells) : end] = cells
-        end -= len(cells)
-    return lines, columns
+def joined(batches: Iterable[Batch], content: bytes) -> Batch:
+    """One batch from those of the lines in `content`, of which only one is held at a time."""
+    # Memory that is never written to costs nothing, so the guess errs on the high side.
+    room = 5 * (len(content) // _HEAD + 1) * (content.count(b"\n", 0, _HEAD) + 1) // 4
+    arrays: list[np.ndarray] = []
+    end = 0
+    for lines, columns in batches:
+        parts, start, end = [lines, *columns], end, end + len(lines)
+        arrays, room = arrays or [part[:0] for part in parts], room if end <= room else 2 * end
+        for index, (array, part) in enumerate(zip(arrays, parts, strict=True)):
+            if len(array) < room or not np.can_cast(part.dtype, array.dtype):
+                arrays[index] = np.empty(room, dtype=np.result_type(array, part))
+                arrays[index][:start] = array[:start]
+            arrays[index][start:end] = part
+    for array in arrays:
+        array.resize(end, refcheck=False)
+    return arrays[0], arrays[1:]
