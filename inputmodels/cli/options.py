@@ -34,6 +34,7 @@ def reading(
     dayfirst: Annotated[
         bool | None, option("How to read 01/02/2024.", _READ, "--dayfirst/--monthfirst")
     ] = None,
+    decimal: Annotated[str | None, option("The decimal mark: . or ,", _READ)] = None,
     missing: Annotated[list[str] | None, option("What marks a missing value.", _READ)] = None,
     sheet: Annotated[str | None, option("A name, or a position from 0.", _READ)] = None,
 ) -> None:

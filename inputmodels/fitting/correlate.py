@@ -9,6 +9,7 @@ from inputmodels._checks import finite_array, one_of
 from inputmodels._types import Floats
 from inputmodels.fitting.arma_kernels import yule_walker
 from inputmodels.fitting.base_process import SINGLE_LAGS, BaseFit
+from inputmodels.fitting.result import Fit
 from inputmodels.fitting.widening import widened
 from inputmodels.models.arma import ARMA
 from inputmodels.models.arta import ARTA
@@ -27,7 +28,7 @@ def correlate(marginal: Any, acf: ArrayLike, *, family: str | None = None) -> Co
 
     Parameters
     ----------
-    marginal : model or frozen SciPy distribution
+    marginal : model, Fit or frozen SciPy distribution
     acf : float or array-like
         The autocorrelation at lags 1, 2, and so on. Later lags die away as those of an
         autoregression do. Up to 100 lags are met exactly, and more to within 0.002.
@@ -40,7 +41,7 @@ def correlate(marginal: Any, acf: ArrayLike, *, family: str | None = None) -> Co
     ValueError
         If `acf` cannot be reached. The message gives the attainable range.
     """
-    marginal = as_distribution(marginal)
+    marginal = as_distribution(marginal.model if isinstance(marginal, Fit) else marginal)
     target = finite_array("acf", np.atleast_1d(acf))
     if not target.size:
         raise ValueError("acf is empty; give the autocorrelation at lag 1 at least.")

@@ -48,13 +48,14 @@ class Target:
         relative = one_of("objective", objective, ("absolute", "relative")) == "relative"
         scores = one_of("match", match, ("values", "scores")) == "scores"
         orders = None if order is None else _listed(order)
-        if orders and len(orders) == 1 and not orders[0][1] and (lags or 0) <= SINGLE_LAGS:
-            lags = orders[0][0] if lags is None else max(whole("lags", lags, 0), orders[0][0])
+        lags = None if lags is None else whole("lags", lags, 0)
+        if exact := _exact_order(orders, lags or 0):
+            lags = max(lags or 0, exact)
         elif lags is None:
             lags = data.dependence.horizon
             if orders:
                 lags = max(min(lags, SINGLE_LAGS), *map(sum, orders))
-        if (lags := whole("lags", lags, 0)) >= data.values.size:
+        if lags >= data.values.size:
             raise ValueError(
                 f"{lags:,} lags need more than the {data.values.size:,} values that the trace "
                 "has. Lower lags or order, or leave them out."
@@ -95,9 +96,10 @@ def correlated_fit(family: type[C], marginal: Fit[Any], target: Target, remedy: 
     base = _base(target, mapping, data.dependence, warnings)
     errors = mapping(base.acf(np.arange(1, lags + 1))) - target.acf
     first = errors[:SINGLE_LAGS]
-    slow = f" plus {counted(base.weights.size, 'slow term')}" if base.weights.size else ""
+    short = f"ARMA({base.ar.size}, {base.ma.size})" if base.ar.size + base.ma.size else "noise"
+    slow = f" plus {counted(base.weights.size, 'slow AR(1) term')}" if base.weights.size else ""
     notes.append(
-        f"The base is ARMA({base.ar.size}, {base.ma.size}){slow}, fitted to the autocorrelation of "
+        f"The base is {short}{slow}, fitted to the autocorrelation of "
         f"the {'normal scores' if target.scores else 'values'} up to lag {lags:,}. Its RMS error "
         f"over the first {first.size} is {np.sqrt(np.mean(first**2)):.2g}."
     )
@@ -116,8 +118,7 @@ def _base(target: Target, mapping: CorrelationMap, data: Dependence, warnings: l
         p, q = orders[0] if orders else (0, 0)
         return ARMA(np.zeros(p), np.zeros(q))
     slow = not orders or acf.size > SINGLE_LAGS
-    if orders and len(orders) == 1 and not orders[0][1] and acf.size <= max(orders[0][0], 100):
-        p = orders[0][0]
+    if p := _exact_order(orders, acf.size):
         ar = yule_walker(mapping.inverse(acf[:p]))[0]
         if ar.size == p:
             return ARMA(ar)
@@ -128,6 +129,12 @@ def _base(target: Target, mapping: CorrelationMap, data: Dependence, warnings: l
         acf, slow = acf[:p], False
     noise = None if orders else data.noise(min(acf.size, SINGLE_LAGS), scores=target.scores)
     return BaseFit(acf, mapping, data.count, slow, target.relative, noise).best(orders)
+
+
+def _exact_order(orders: list[Order] | None, lags: int) -> int:
+    """The p of an AR(p) base that is to match p lags exactly, or else 0."""
+    (p, q), *others = orders or [(0, 0)]
+    return p if not (q or others) and lags <= max(p, SINGLE_LAGS) else 0
 
 
 def _listed(order: Orders) -> list[Order]:

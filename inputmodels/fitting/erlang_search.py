@@ -1,14 +1,15 @@
 """The search over hyper-Erlang structures: which shapes, and which shape at which scale."""
 
-import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from inputmodels._types import Floats, Ints
+from inputmodels._types import Ints
 from inputmodels.fitting.bins import Bins
 from inputmodels.fitting.erlang_em import Mixture, Stop, climb
+from inputmodels.fitting.erlang_moves import Moves
 from inputmodels.fitting.observations import Observations
 
 # Each round of a race: how EM stops, and the share of the field that goes on.
@@ -45,15 +46,20 @@ class Search:
         counts = self.bins.counts[order]
         self._values = np.maximum(self.bins.centres[order], self.bins.floor)
         self._levels = (np.cumsum(counts) - counts / 2) / counts.sum()
+        self._moves = Moves(self._levels, self._values, self.states)
 
-    def exhaustive(self, candidates: Iterable[tuple[int, ...]]) -> list[Mixture]:
+    def exhaustive(self, candidates: list[tuple[int, ...]]) -> list[Mixture]:
         """Run every structure to convergence. All methods give their results best first."""
-        return _ranked(self.progressive([shapes], 24)[0] for shapes in candidates)
+        tries = 24 if len(candidates) > 1 else 96
+        return _ranked(self.progressive([shapes], tries)[0] for shapes in candidates)
 
     def progressive(self, candidates: Iterable[tuple[int, ...]], tries: int = 6) -> list[Mixture]:
         """G-FIT's pre-selection: after a few steps, go on with the best structures only."""
         starts = [start for shapes in candidates for start in self._starts(shapes, tries)]
-        return self._finished(self._race(starts))
+        field = self._race(starts)
+        return self._finished(
+            [self._improved(one, self._moves.relocated) for one in field[:3]] + field
+        )
 
     def combined(self, fewest: int, most: int) -> list[Mixture]:
         """Enumeration where it is affordable, free shapes, and local moves from the best."""
@@ -68,7 +74,8 @@ class Search:
         tries = min(self.states, 24)
         field += self._race([s for m in counts for s in self._free_starts(m, tries)], self.states)
         leaders = _ranked(field)[: 1 if self.states <= 6 else 3]
-        improved = [self._improved(leader, fewest, most) for leader in leaders]
+        moves = partial(self._moves.restructured, fewest, most)
+        improved = [self._improved(leader, moves, self.states) for leader in leaders]
         return self._finished(improved + field, self.states)
 
     def sized(self, fewest: int, most: int) -> Mixture:
@@ -76,13 +83,13 @@ class Search:
         price = 1.5 * np.log(self.data.count) * self.data.total / self.data.count
         chosen: list[Mixture] = []
         for m in range(fewest, min(most, self.states, 12 + fewest) + 1):
-            starts = [*self._free_starts(m, 10), *(self._grown(chosen[-1]) if chosen else [])]
+            starts = [*self._free_starts(m, 10), *(self._moves.grown(chosen[-1]) if chosen else [])]
             leader = self._race(starts, self.states, spare=True)[0]
             chosen.append(climb(self.bins, leader, self.stop, self.states, spare=True))
             best = int(np.argmax([one.score - price * one.shapes.size for one in chosen]))
             if best < len(chosen) - 2:
                 break
-        return chosen[best]
+        return climb(self.bins, self._improved(chosen[best], self._moves.reshaped), self.stop)
 
     def _race(self, field: list[Mixture], states: int = 0, spare: bool = False) -> list[Mixture]:
         for stop, share in ROUNDS:
@@ -96,15 +103,13 @@ class Search:
         final = _ranked(climb(self.bins, one, self.stop, states) for one in field[:2])
         return final + field[2:]
 
-    def _improved(self, best: Mixture, fewest: int, most: int) -> Mixture:
-        """Hill-climb over neighbouring structures, which EM's own shape step is too timid for."""
+    def _improved(
+        self, best: Mixture, moves: Callable[[Mixture], Iterable[Mixture]], states: int = 0
+    ) -> Mixture:
+        """Hill-climb by moves that are too large for EM."""
         for _ in range(30):
-            moves = itertools.chain(_shifted(best), self._grown(best), _pruned(best))
-            starts = [
-                move for move in moves if fewest <= move.shapes.size <= min(most, self.states)
-            ]
-            starts = [_resized(start, self.states) for start in starts]
-            rival = self._race(starts, self.states)[0] if starts else best
+            starts = list(moves(best))
+            rival = self._race(starts, states)[0] if starts else best
             if rival.score < best.score + 1e-6 * self.data.total:
                 break
             best = rival
@@ -127,59 +132,15 @@ class Search:
         """Branches spread in order over the quantiles, or from the median far into the tail."""
         m = shapes.size
         places = (np.arange(m) + (0.5 if attempt < 2 else self.rng.random(m))) / m
+        weights = np.full(m, 1 / m)
         if attempt % 3 == 2:
-            places = np.sort(self.rng.random(m))
-        means, weights = np.interp(places, self._levels, self._values), np.full(m, 1 / m)
+            weights = self.rng.dirichlet(np.ones(m))
+            places = np.cumsum(weights) - weights / 2
+        means = np.interp(places, self._levels, self._values)
         if attempt % 4 == 3:
             low = np.interp(0.05, self._levels, self._values)
             means = low * (self._values[-1] / low) ** places
         return Mixture(weights, shapes, shapes / means)
-
-    def _grown(self, mixture: Mixture) -> Iterator[Mixture]:
-        """One more branch: by splitting each, or at the ends and some quantiles of the data."""
-        weights, shapes, means = mixture.weights, mixture.shapes, mixture.means
-        for i, (weight, shape, mean) in enumerate(zip(weights, shapes, means, strict=True)):
-            spread = np.exp(np.array([-0.5, 0.5]) / shape**0.5)
-            yield _joined(mixture, i, np.full(2, weight / 2), np.full(2, shape), mean * spread)
-        levels = np.array([0.0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.0])
-        for level, mean in zip(levels, np.interp(levels, self._levels, self._values), strict=True):
-            share = max(min(level, 1 - level) / 5, 1e-4)
-            for shape in {1, max(self.states // (shapes.size + 1), 1)}:
-                yield _joined(mixture, [], np.array([share]), np.array([shape]), np.array([mean]))
-
-
-def _joined(
-    mixture: Mixture, dropped: int | list[int], weights: Floats, shapes: Ints, means: Floats
-) -> Mixture:
-    """`mixture` without some branches, and with others."""
-    weights = np.append(np.delete(mixture.weights, dropped), weights)
-    shapes = np.append(np.delete(mixture.shapes, dropped), shapes)
-    means = np.append(np.delete(mixture.means, dropped), means)
-    return Mixture(weights / weights.sum(), shapes, shapes / means)
-
-
-def _pruned(mixture: Mixture) -> Iterator[Mixture]:
-    for i in range(mixture.shapes.size if mixture.shapes.size > 1 else 0):
-        yield _joined(mixture, i, np.zeros(0), np.zeros(0, np.int64), np.zeros(0))
-
-
-def _shifted(mixture: Mixture) -> Iterator[Mixture]:
-    """Phases moved from one branch to another, the means staying."""
-    for giver, taker in itertools.permutations(range(mixture.shapes.size), 2):
-        if mixture.shapes[giver] > 1:
-            shapes = mixture.shapes.copy()
-            moved = max(shapes[giver] // 5, 1)
-            shapes[giver] -= moved
-            shapes[taker] += moved
-            yield Mixture(mixture.weights, shapes, shapes / mixture.means)
-
-
-def _resized(mixture: Mixture, states: int) -> Mixture:
-    """The shapes scaled to add up to `states`, the means staying."""
-    extra = np.cumsum(mixture.shapes - 1 + 1e-9)
-    ends = np.rint(extra / extra[-1] * (states - extra.size)).astype(np.int64)
-    shapes = 1 + np.diff(ends, prepend=0)
-    return Mixture(mixture.weights, shapes, shapes / mixture.means)
 
 
 def _ranked(field: Iterable[Mixture]) -> list[Mixture]:

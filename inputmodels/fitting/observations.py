@@ -11,6 +11,7 @@ from inputmodels._types import Floats, Ints
 from inputmodels.fitting.bins import Bins, Histogram, compress
 from inputmodels.fitting.dependence import Dependence
 from inputmodels.fitting.rounding import Rounding, is_coarse
+from inputmodels.fitting.steady import steady_bins
 from inputmodels.models.stationary import Stationary
 from inputmodels.traces.stationarity import nonstationarity
 from inputmodels.traces.trace import Trace, as_trace
@@ -70,7 +71,8 @@ class Observations:
         """The compressed trace, fine enough for the narrowest branch that `states` allow."""
         width = max(min(1 / 40, 0.15 / states**0.5, self._exact.log_spread() / 20), 2e-4)
         rounding = self.rounding and Rounding(self.rounding.tick / self.scale, self.rounding.twice)
-        return compress(self._exact, self._cut, self._rounded_zeros, rounding, coarsen * width)
+        bins = compress(self._exact, self._cut, self._rounded_zeros, rounding, coarsen * width)
+        return steady_bins(bins)
 
     def rows(self, bins: Bins) -> Ints:
         """The row of each value, in order; -1 for zeros if rounding explains none of them."""
@@ -118,7 +120,14 @@ class Observations:
                 f"{(self.scv / self.count) ** 0.5:.0%}, and its tail more so. Collect more."
             )
         # Weighted values are a table, whose order is not that of time.
-        if self.weights is None and (unsteady := nonstationarity(self.trace)):
+        if self.weights is not None:
+            return found
+        if self.values.size >= 20 and (self.values[1:] >= self.values[:-1]).all():
+            found.append(
+                "The values never fall. If they are arrival times, fit "
+                "Trace.from_timestamps(times); if they were sorted, only their distribution is left."
+            )
+        elif unsteady := nonstationarity(self.trace):
             found.append(unsteady)
         return found
 

@@ -5,7 +5,7 @@ import textwrap
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from inputmodels.models.model import Model
 from inputmodels.models.stationary import Stationary
 
 M = TypeVar("M", bound=Model, covariant=True)
+_OF_MODELS = {name for name in dir(Stationary) if not name.startswith("_")}
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,6 +95,12 @@ class Fit(Generic[M]):
         for warning in self.warnings:
             warnings.warn(warning, stacklevel=3)
         return self
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            hint = f"; its model has: use .model.{name}" if name in _OF_MODELS else ""
+            raise AttributeError(f"A Fit has no {name!r}{hint}.")
 
     def __repr__(self) -> str:
         return f"<Fit: {self.name}, log-likelihood {self.log_likelihood:,.1f}>"

@@ -52,7 +52,8 @@ class ARMA(Model):
         ar, ma = finite_array("ar", ar), finite_array("ma", ma)
         constants = finite_array("time_constants", time_constants)
         weights = finite_array("weights", weights)
-        require("time_constants", constants, (constants > 0) & (constants < 1e12), "above 0 and below 1e12")
+        usable = (constants > 0) & (constants < 1e12)
+        require("time_constants", constants, usable, "above 0 and below 1e12")
         require("weights", weights, weights >= 0, "zero or more")
         if weights.size != constants.size or weights.sum() > 1 + 1e-12:
             raise ValueError(
@@ -75,6 +76,10 @@ class ARMA(Model):
         return 0.0
 
     def var(self) -> float:
+        """1."""
+        return 1.0
+
+    def std(self) -> float:
         """1."""
         return 1.0
 

@@ -141,12 +141,12 @@ def as_distribution(marginal: Any) -> Stationary:
         return marginal
     from scipy import stats
 
-    family: Any = getattr(marginal, "dist", None)
-    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+    if not isinstance(getattr(marginal, "dist", None), stats.rv_continuous | stats.rv_discrete):
         raise ValueError(
-            "Give a model, such as fit_hyper_erlang(data).model, or a frozen SciPy distribution, "
-            f"such as scipy.stats.gamma(2), not {marginal!r:.80}."
+            "Give a model, such as fit_hyper_erlang(data).model or load(path), or a frozen SciPy "
+            f"distribution, such as scipy.stats.gamma(2), not {marginal!r:.80}."
         )
+    family = marginal.dist
     if (negative := marginal.cdf(-1e-300)) > 1e-9:
         raise ValueError(
             f"This {family.name} distribution is negative with probability {negative:.3g}, but "

@@ -75,6 +75,10 @@ class Stationary(Model):
         second = self.moment(2)
         return max(second - self.mean() ** 2, 0.0) if np.isfinite(second) else np.inf
 
+    def std(self) -> float:
+        """The standard deviation."""
+        return float(np.sqrt(self.var()))
+
     def logpdf(self, x: ArrayLike) -> Any:
         """The logarithm of `pdf`, accurate where the density itself underflows."""
 

@@ -60,6 +60,10 @@ class Stream(itertools.chain):
     def __copy__(self) -> Self:
         return copy.deepcopy(self)
 
+    def __lt__(self, other: object) -> bool:
+        # The first thing that SimPy does with a delay is to ask whether it is negative.
+        raise TypeError("A stream is not a number; call it, as in env.timeout(stream()).")
+
     def __repr__(self) -> str:
         return "<Stream: call it for the next value>"
 

@@ -22,6 +22,10 @@ def summarise(result: Assessment) -> str:
     rows = ranked_rows(result, ("queue_error", "scv", "bic", "ks"))
     marks = ["", "", *(" *" * bool(one.reason) for one in result.candidates if one.model)]
     lines += _aligned([[*row[1:], row[0] + mark] for row, mark in zip(rows, marks, strict=True)], 0)
+    if several:
+        lines.append(
+            "BIC: a MAP's counts the correlation, and an empirical model's is a histogram's."
+        )
     if any(marks):
         lines.append("* Set aside: the trace contradicts it. The report says how.")
     lines += [paragraph(f"Not fitted: {names}. {reason}") for names, reason in failures(result)]

@@ -69,8 +69,9 @@ class _Recipes:
             yield "ARTA over empirical", partial(self._process, arta_fit, "observed", reach)
             yield "ARTA over empirical, scores", partial(self._scores, "observed", reach)
             yield "CAPP", partial(self._process, capp_fit, "canonical", reach)
-            erlang_map = partial(map_fit, structure="erlang", quick=True, rng=self.seed)
-            yield "Erlang MAP", partial(erlang_map, self.data, MAP_STATES)
+            markov = partial(map_fit, self.data, quick=True, rng=self.seed)
+            yield "MMPP", partial(markov, 2, structure="mmpp")
+            yield "Erlang MAP", partial(markov, MAP_STATES, structure="erlang")
 
     @cached_property
     def tailed(self) -> Fit[Any]:

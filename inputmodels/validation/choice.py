@@ -104,7 +104,8 @@ def validate(
     data, role, servers, capacity, load, resolution, rng
         As for `fit`.
     """
-    fitted = model if isinstance(model, Fit) else None
+    fitted = model.candidates[0].fit if isinstance(model, Assessment) else None
+    fitted = model if isinstance(model, Fit) else fitted
     model = model.model if isinstance(model, Fit | Assessment) else model
     model = model if isinstance(model, Stationary | TimeVarying) else as_distribution(model)
     if not model.mean() < math.inf:
@@ -113,7 +114,10 @@ def validate(
     bench = Bench(
         observations, Scenario.of(observations.trace, role, servers, capacity, load), _seed(rng)
     )
-    name = fitted.name if fitted else type(model).__name__
+    units = fitted._data.trace.unit if fitted else None, observations.trace.unit
+    if all(units) and units[0] != units[1]:
+        raise ValueError(f"The fit is in {units[0]}, but the data are in {units[1]}; set `unit`.")
+    name = fitted.name if fitted else getattr(model, "family", type(model).__name__)
     if not (fitted and fitted._data.trace is observations.trace):
         fitted = finish(observations, model, name, 0) if isinstance(model, Stationary) else None
     only = Candidate(name, model, fitted, _portrait=Portrait(model, bench))
@@ -136,7 +140,7 @@ def _diagnosis(
     found = f"correlated, up to about lag {reach:,}" if reach else "independent"
     if profile:
         return profile, [f"The rate has a {profile.name} profile. Given it, the gaps are {found}."]
-    return None, [f"By their normal scores, the values are {found}."]
+    return None, [f"A test on their ranks finds the values {found}."]
 
 
 def _tried(recipe: Recipe, bench: Bench) -> Candidate:
@@ -178,9 +182,8 @@ def _assessment(
     others = [one for one in candidates if one is not chosen]
     others.sort(key=lambda one: one.queue_error if one.comparison else math.inf)
     off = wrong_mean(comparison, data.scale)
-    words = off + verdict(
-        scenario, comparison, [one.comparison for one in others if one.comparison]
-    )
+    rivals = [one.comparison for one in others if one.comparison]
+    words = off + verdict(scenario, comparison, rivals, "So rescaled, it" if off else "The model")
     if len(candidates) > 1 and getattr(chosen.model, "period", 0) > data.values.sum() / 2:
         words += (
             " Its rates follow this very stretch of time, which flatters it; validate it on more."

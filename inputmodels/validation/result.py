@@ -124,15 +124,11 @@ class Assessment:
         rows = [one.figures() | {"reason": one.reason} for one in self.candidates]
         return pd.DataFrame(rows, pd.Index([one.name for one in self.candidates], name="model"))
 
-    def report(self, path: PathLike, *, model_file: PathLike | None = None) -> None:
-        """Write one self-contained HTML page.
-
-        Its SimPy code loads `model_file`, if you say where you saved the model, and otherwise
-        builds the model from its parameters.
-        """
+    def report(self, path: PathLike) -> None:
+        """Write one self-contained HTML page, with SimPy code that holds the model."""
         from inputmodels.report.page import write_page
 
-        write_page(self, path, model_file)
+        write_page(self, path)
 
     def __repr__(self) -> str:
         return f"<Assessment: {self.name}, queue error {self.comparison.error:.2f}>"

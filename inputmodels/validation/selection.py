@@ -35,11 +35,9 @@ def with_objections(candidates: list[Candidate]) -> list[Candidate]:
             return one.reason
         if cyclic and not _is_cyclic(one):
             return "It ignores how the rate changes with the clock."
-        if not is_distribution(one):
-            return ""
         if likeliest and _rejected(one, likeliest):
             return "The data reject its distribution."
-        if rival and _differ(one.comparison, rival):
+        if rival and is_distribution(one) and _differ(one.comparison, rival):
             return "It ignores the correlation, which matters in this queue."
         return ""
 
@@ -88,7 +86,12 @@ def _bic(one: Candidate) -> float:
 
 
 def _rejected(one: Candidate, likeliest: Candidate) -> bool:
-    """Whether it fits worse both surely, by the BIC, and visibly, by the KS distance."""
+    """Whether it fits worse both surely, by the BIC, and visibly, by the KS distance.
+
+    Only distributions and MAPs are asked: the other processes are given a marginal that fits.
+    """
+    if isinstance(_process(one), Correlated):
+        return False
     surely = math.inf > _bic(one) > _bic(likeliest) + DECISIVE
     return surely and one.figures()["ks"] > likeliest.figures()["ks"] + 0.02
 

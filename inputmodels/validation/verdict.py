@@ -10,7 +10,9 @@ from inputmodels.validation.scenario import Scenario
 MEAN_SLACK = 1.02
 
 
-def verdict(scenario: Scenario, comparison: Comparison, rivals: Sequence[Comparison] = ()) -> str:
+def verdict(
+    scenario: Scenario, comparison: Comparison, rivals: Sequence[Comparison], subject: str
+) -> str:
     """Where the trace could be one of the model's runs, and where one of no candidate's."""
     loads, good = np.array(scenario.loads), comparison.reproduced
     what = " and ".join(scenario.measures)
@@ -18,7 +20,7 @@ def verdict(scenario: Scenario, comparison: Comparison, rivals: Sequence[Compari
     if good.any():
         error = np.exp(np.abs(np.log(comparison.ratios[good])).mean())
         sentences.append(
-            f"The model reproduces this trace {_at(loads[good])}: its typical {what} in "
+            f"{subject} reproduces this trace {_at(loads[good])}: its typical {what} in "
             f"{scenario.name} is off by {_amount(error)} on average."
         )
     if not good.all():
@@ -28,7 +30,7 @@ def verdict(scenario: Scenario, comparison: Comparison, rivals: Sequence[Compari
         row, column = np.unravel_index(np.abs(logs).argmax(), logs.shape)
         ratio = comparison.ratios[row, column]
         sentences.append(
-            f"{who or 'The model does not reproduce'} this trace {_where(loads, ~good)}. At load "
+            f"{who or f'{subject} does not reproduce'} this trace {_where(loads, ~good)}. At load "
             f"{loads[row]:g} the model's {scenario.measures[column]} is too "
             f"{'high' if ratio > 1 else 'low'} by {_amount(max(ratio, 1 / ratio))}."
         )
@@ -46,9 +48,9 @@ def wrong_mean(comparison: Comparison, mean: float) -> str:
     if comparison.means.min() / MEAN_SLACK <= mean <= comparison.means.max() * MEAN_SLACK:
         return ""
     return (
-        f"The model's mean is wrong for this trace: its runs have {comparison.means.min():.4g} to "
-        f"{comparison.means.max():.4g}, and the trace has {mean:.4g}. Check the unit, or rescale "
-        "with model.scaled(mean=...). What follows holds only after such rescaling. "
+        f"The model does not reproduce this trace: its runs have means of "
+        f"{comparison.means.min():.4g} to {comparison.means.max():.4g}, and the trace has "
+        f"{mean:.4g}. Check the unit, or use model.scaled(mean=...). "
     )
 
 

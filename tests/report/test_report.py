@@ -1,0 +1,134 @@
+import ast
+import base64
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+
+import inputmodels as im
+from inputmodels import report
+from inputmodels.report.code import simpy_script
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+CHEP = im.CHEP(im.HyperErlang([0.7, 0.3], [3, 1], [9, 0.4]), im.ARMA([0.8], []))
+SAMPLE = CHEP.sample(1000, rng=1)
+HOSTILE = "<script>alert(1)<b> {{ 7 * 7 }} {servers} $x^$ \"'\nraise SystemExit #"
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.texts, self.addresses = [], {}, []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.setdefault(self.tags[-1] if self.tags else "", []).append(data)
+
+
+@pytest.fixture(scope="module")
+def result():
+    return im.fit(im.Trace(SAMPLE, unit="min", name=HOSTILE, source=HOSTILE + ".csv"))
+
+
+@pytest.fixture(scope="module")
+def page(result, tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    result.report(path)
+    return Page(path.read_text(encoding="utf-8"))
+
+
+def test_the_page_leads_with_the_recommendation_and_the_code(result, page):
+    assert page.texts["h1"][0].lower() == result.name.lower()
+    assert result.verdict in "".join(page.texts["b"])
+    assert page.tags.index("pre") < page.tags.index("dl") < page.tags.index("table")
+    assert {one.name for one in result.candidates if one.model} <= {
+        *map(str.strip, page.texts["td"])
+    }
+
+
+def test_the_page_needs_no_other_file(page):
+    assert len(page.addresses) == 9
+    for address in page.addresses:
+        kind, content = address.split(",")
+        assert kind == "data:image/svg+xml;base64"
+        assert ElementTree.fromstring(base64.b64decode(content)).tag.endswith("svg")
+
+
+def test_names_stay_text(result, page):
+    assert "script" not in page.tags + Page(result._repr_html_()).tags
+    assert HOSTILE in "".join(page.texts["p"])
+    tree = ast.parse(simpy_script(result, HOSTILE))
+    assert not any(isinstance(node, ast.Raise) for node in ast.walk(tree))
+
+
+def test_the_pasted_code_runs_the_recommended_model(result, page, capsys):
+    names = {}
+    exec(page.texts["code"][0], names)
+    assert names["model"] == result.model
+    assert float(capsys.readouterr().out.split(":")[1]) == pytest.approx(np.mean(names["waits"]))
+
+
+def test_the_code_has_the_users_own_queue():
+    x = np.random.default_rng(2).exponential(3, 500)
+    result = im.validate(stats.expon(scale=x.mean()), x, role="service", servers=2, capacity=2)
+    names = {}
+    exec(simpy_script(result, None), names)
+    erlang_b = 1.6**2 / 2 / (1 + 1.6 + 1.6**2 / 2)
+    assert 1 - len(names["waits"]) / 10_000 == pytest.approx(erlang_b, abs=0.02)
+
+
+def draw(name, result):
+    ax = Figure().subplots()
+    assert getattr(report, name)(result, ax=ax) is ax
+    return ax
+
+
+@pytest.mark.parametrize("name", ["plot_density", "plot_tail", "plot_qq", "plot_waits"])
+def test_axes_carry_units(result, name):
+    ax = draw(name, result)
+    assert "(min)" in ax.get_xlabel() + ax.get_ylabel()
+
+
+def test_the_plots_show_the_data(result):
+    def points(name):
+        return next(x for x in draw(name, result).lines if x.get_label() == "trace").get_xydata()
+
+    sizes, shares = points("plot_tail").T
+    np.testing.assert_allclose(shares, np.mean(sizes[:, None] <= SAMPLE, axis=1))
+    assert points("plot_autocorrelation")[0, 1] == pytest.approx(
+        np.corrcoef(SAMPLE[1:], SAMPLE[:-1])[0, 1], abs=0.01
+    )
+    np.testing.assert_allclose(points("plot_waits")[:, 1], result.comparison.trace[:, 0])
+    assert points("plot_population")[1, 1] == pytest.approx(0.9, abs=0.05)
+    bars = draw("plot_rate", result).patches[-1].get_data()
+    assert bars.values @ np.diff(bars.edges) == pytest.approx(SAMPLE.size, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("x", "options"),
+    [
+        ([1.0, 2.0], {}),
+        (np.tile([0.0, 0.0, 5.0], 20), {"capacity": 1}),
+        (np.round(SAMPLE[:300]), {"role": "service", "load": 0.3}),
+        (1e-9 * np.random.default_rng(3).gamma(1000, size=50), {"servers": 40}),
+    ],
+    ids=["two values", "mostly zeros", "rounded", "narrow"],
+)
+def test_awkward_traces_can_be_plotted(x, options):
+    result = im.validate(im.fit_classical(x, "empirical"), x, **options)
+    for name in report.__all__:
+        ax = draw(name, result)
+        assert np.isfinite([ax.get_xlim(), ax.get_ylim()]).all()
+
+
+def test_a_plot_says_what_it_takes():
+    with pytest.raises(ValueError, match=r"use inputmodels\.validate"):
+        report.plot_tail(CHEP)

@@ -1,0 +1,59 @@
+"""The names that are promised, and the layering that keeps a simulation light."""
+
+import ast
+import subprocess
+import sys
+from importlib import metadata
+from pathlib import Path
+
+import pytest
+import simpy
+
+import inputmodels as im
+
+ROOT = Path(__file__).parents[1]
+LAYERS = {
+    "queues": [],
+    "inputmodels/models": ["models"],
+    "inputmodels/traces": ["traces"],
+    "inputmodels/fitting": ["traces", "models", "fitting"],
+}
+
+
+def test_every_exported_name_is_there_and_documented():
+    reference = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
+    for name in im.__all__:
+        assert getattr(im, name).__doc__
+        assert f"`{name}" in reference
+    assert im.__version__ == metadata.version("inputmodels")
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_data_flows_one_way(layer):
+    trees = [ast.parse(path.read_bytes()) for path in (ROOT / layer).rglob("*.py")]
+    modules = {n.module for t in trees for n in ast.walk(t) if isinstance(n, ast.ImportFrom)}
+    used = {f"{module}.".split(".")[1] for module in modules if module.startswith("inputmodels")}
+    shared = {name for name in used if name.startswith("_") and layer != "queues"}
+    assert trees
+    assert used - shared <= set(LAYERS[layer])
+
+
+def test_drawing_from_a_saved_model_imports_nothing_slow():
+    paths = [str(ROOT / f"tests/models/saved/v1/{kind}.json") for kind in ("chep", "map", "capp")]
+    code = f"import sys, inputmodels; [inputmodels.load(p).stream()() for p in {paths}]"
+    done = subprocess.run(
+        [sys.executable, "-c", f"{code}; print(*sys.modules)"], capture_output=True
+    )
+    imported = set(done.stdout.decode().split())
+    assert "inputmodels.models.capp" in imported
+    assert not imported & {"pandas", "statsmodels", "matplotlib", "scipy.stats", "typer"}
+
+
+def test_the_commonest_slips_are_explained():
+    fit = im.fit_classical([1.5, 0.2, 3.1, 0.7] * 30, "exponential", resolution=0)
+    with pytest.raises(AttributeError, match=r"use \.model\.stream"):
+        fit.stream()
+    with pytest.raises(TypeError, match="call it"):
+        simpy.Environment().timeout(fit.model.stream())
+    with pytest.warns(UserWarning, match="never fall"):
+        im.fit_classical(fit.model.sample(200, rng=1).cumsum(), "exponential")
