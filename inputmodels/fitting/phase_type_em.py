@@ -10,7 +10,6 @@ from inputmodels.fitting.ascent import Candidate, Expected
 from inputmodels.fitting.bins import Bins
 from inputmodels.fitting.grid import Grid
 from inputmodels.fitting.observations import Observations
-from inputmodels.fitting.steady import steady_bins
 from inputmodels.models.canonical import canonical_form, chain_generator
 from inputmodels.models.phase_type import PhaseType
 
@@ -23,7 +22,7 @@ class Sample(NamedTuple):
 
     @classmethod
     def of(cls, data: Observations, states: int, coarsen: float = 1.0) -> "Sample":
-        bins = steady_bins(data.bins(states, coarsen))
+        bins = data.bins(states, coarsen)
         return cls(bins, Grid.of(bins, states, coarsen))
 
     @property

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from inputmodels._types import Floats
 from inputmodels.fitting.grid import Grid
 from inputmodels.fitting.observations import Observations
-from inputmodels.fitting.steady import steady, steady_bins
+from inputmodels.fitting.steady import steady
 from inputmodels.models.squarings import TINY, kernel
 
 BLOCKS = 16
@@ -31,7 +31,7 @@ class Sequence:
     def __init__(
         self, data: Observations, states: int, length: int | None = None, coarsen: float = 1.0
     ) -> None:
-        self.bins = steady_bins(data.bins(states, coarsen))
+        self.bins = data.bins(states, coarsen)
         self._grid_size = states, coarsen
         every = data.rows(self.bins)
         rows = every[every >= 0].astype(np.uint32)
