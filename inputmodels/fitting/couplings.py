@@ -21,7 +21,7 @@ class Couplings:
     """Joint distributions of an exit state (row) and the next entry state (column)."""
 
     def __init__(self, marginal: PhaseType, lags: Ints, target: Floats) -> None:
-        self.marginal, self.lags, self.target = marginal, lags, steady(target, 20)
+        self.marginal, self.lags, self.target = marginal, lags, steady(target)
         unit = marginal.scaled(mean=1)
         leaving = unit._sojourns * unit._exits
         self.entries = np.flatnonzero(unit.alpha > 1e-12)
@@ -31,15 +31,15 @@ class Couplings:
         self._sums = entered @ _shares(leaving[used]), entered
 
         self.entered, self.through = (
-            _shares(steady(entered, 16)),
-            _shares(steady(leaving[used], 16)),
+            _shares(steady(entered)),
+            _shares(steady(leaving[used])),
         )
         self.left = self.entered @ self.through
-        lengths = steady((unit._sojourns @ leaving)[used], 16)
+        lengths = steady((unit._sojourns @ leaving)[used])
         # The mean of a gap that ends in each exit, and the excess of one that begins in each entry.
         self.before = self.entered @ lengths / self.left
         self.after = lengths.sum(axis=1) - self.left @ self.before
-        self.factor = steady((1 - unit.zero_mass) ** 2 / unit.var(), 16)
+        self.factor = steady((1 - unit.zero_mass) ** 2 / unit.var())
 
     def starts(self) -> list[Floats]:
         """Independence, and mostly the strongest positive or negative correlation."""

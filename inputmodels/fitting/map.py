@@ -93,19 +93,20 @@ def map_fit(
     """
     name = NAMES[one_of("structure", structure, NAMES)]
     iterations = whole("max_iterations", max_iterations)
-    generator = generators(0 if rng is None else rng, 1)[0]
     if data.weights is not None or data.censored.any():
         raise ValueError("A MAP is fitted to gaps in their order, with no weights or censoring.")
     if structure != "two-step" and not (marginal is None and lags is None):
         raise ValueError('marginal and lags belong to structure="two-step"; EM uses neither.')
+    if not isinstance(marginal, PhaseType | HyperErlang | None):
+        raise ValueError(f"marginal must be a PhaseType or a HyperErlang, not {marginal!r:.80}.")
     given = None if start is None else _checked_start(start, structure)
     size = _checked_states(states, marginal if given is None else given)
     if structure == "two-step":
-        return two_step_fit(data, size, marginal, lags, iterations, generator)
+        return two_step_fit(data, size, marginal, lags, iterations, rng)
 
+    seed = int(generators(0 if rng is None else rng, 1)[0].integers(2**63))
     total = 3 if structure == "general" and not given else 1
     with progress(f"Fitting a {size}-state {name}", total, shown=not quick) as advance:
-        seed = int(generator.integers(2**63))
         search = Search(data, size, QUICK if quick else THOROUGH, iterations, seed, advance)
         found = _candidates(search, structure, given)
         models = [data.restore(one.model()) for one in found]
@@ -163,9 +164,7 @@ def _checked_start(start: object, structure: str) -> MAP:
     return model
 
 
-def _checked_states(states: int | None, given: object) -> int:
-    if given is not None and not isinstance(given, MAP | PhaseType | HyperErlang):
-        raise ValueError(f"marginal must be a PhaseType or a HyperErlang, not {given!r:.80}.")
+def _checked_states(states: int | None, given: MAP | PhaseType | HyperErlang | None) -> int:
     size = whole("states", given.states if given and states is None else states)
     if given and given.states != size:
         raise ValueError(f"states is {size}, but the given model has {given.states}; leave it out.")

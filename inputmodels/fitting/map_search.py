@@ -80,14 +80,14 @@ class Search:
 
     def mmpp(self) -> list[Rates]:
         starts = self._starts()
-        return self._race([starts.random_rates(mmpp=True) for _ in range(2 * self.effort.starts)])
+        return self._race([starts.random_mmpp() for _ in range(2 * self.effort.starts)])
 
     def general(self, erlang: list[Branches], mmpp: list[Rates]) -> list[Rates]:
         """The other structures' results are starts here, once their zeros are filled."""
         starts = self._starts()
         given = [Rates.of(one.model()) for one in erlang[: self.effort.starts]] + mmpp[:1]
         field = [starts.filled(one, share) for one in given for share in (0.01, 0.2)]
-        field += [starts.random_rates(mmpp=False) for _ in range(self.effort.starts)]
+        field += starts.random_maps(3 * self.effort.starts)
         return self._race(field)
 
     def finished(self, field: list[C]) -> C:
@@ -120,7 +120,7 @@ class Search:
     def _race(self, field: list[Rates]) -> list[Rates]:
         field = self._round(field, self._short, 30)
         self.advance(0.15)
-        field = self._round(field[: math.ceil(len(field) / 2)], self._long, 25)
+        field = self._round(field[: math.ceil(len(field) / 3)], self._long, 25)
         self.advance(0.15)
         field = self._round(field[:2], self._long, 75)
         self.advance(0.2)
@@ -136,8 +136,14 @@ class Search:
             if one.outline() not in seen:
                 seen.add(one.outline())
                 fresh.append(one)
-        fresh = [one.reshaped(self._long, self.states) for one in fresh[: max(len(field) // 4, 3)]]
-        return ranked(known + self._round(fresh, self._long, 15))
+        # Some shapes are slow to get going, so the best of each set that is new goes on too.
+        sets = {tuple(sorted(one.shapes)): one for one in reversed(fresh)}
+        places = max(len(field) // 5, 2)
+        tried = {tuple(sorted(one.shapes)) for one in known + fresh[:places]}
+        others = ranked(one for shapes, one in sets.items() if shapes not in tried)
+        field = self._round(fresh[:places] + others[:places], self._short, 12)
+        field = [one.reshaped(self._long, self.states) for one in field[: places + 1]]
+        return ranked(known + self._round(field, self._long, 15))
 
     def _resized(self, branches: Branches) -> Branches:
         fits = branches.shapes.sum() == self.states

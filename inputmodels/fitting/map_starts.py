@@ -25,7 +25,7 @@ class Starts:
 
     def from_marginal(self, marginal: HyperErlang) -> Iterator[Branches]:
         """The branches of a distribution: independent, and with a tendency to repeat."""
-        weights, means = steady([marginal.weights, marginal.shapes / marginal.rates], 8)
+        weights, means = steady([marginal.weights, marginal.shapes / marginal.rates])
         for stay in (0.0, 0.8):
             transitions = stay * np.eye(means.size) + (1 - stay) * weights
             yield Branches.of(transitions, marginal.shapes, means)
@@ -39,13 +39,25 @@ class Starts:
             transitions = stay * np.eye(count) + (1 - stay) * self.rng.dirichlet(2 * even, count)
             yield Branches.of(transitions, shapes, self._means(count))
 
-    def random_rates(self, *, mmpp: bool) -> Rates:
-        """States on different scales of time, each with a tendency to repeat."""
+    def random_mmpp(self) -> Rates:
+        """States on different scales of time, which switch seldom or often."""
         n, own = self.states, np.eye(self.states)
-        values = self.rng.exponential(1 / n, (2, n, n))
-        values[0] *= 10 ** self.rng.uniform(-2, 0) * (1 - own)
-        values[1] = own if mmpp else values[1] + own
-        return Rates(values / (values.sum(axis=(0, 2)) * self._means(n))[:, None])
+        moves = self.rng.exponential(10 ** self.rng.uniform(-2, 0) / n, (n, n))
+        return self._timed(np.array([moves, own]))
+
+    def random_maps(self, count: int) -> Iterator[Rates]:
+        """By turns a few strong moves anywhere, and chains of phases; even rates find neither."""
+        n = self.states
+        for attempt in range(count):
+            if attempt % 2:
+                yield self._timed(self.rng.exponential(size=(2, n, n)) ** 3 + 0.05)
+                continue
+            values, order = self.rng.exponential(1 / n, (2, n, n)), self.rng.permutation(n)
+            values[0] *= 0.1
+            values[1] += np.eye(n)
+            links = self.rng.integers(2, size=n - 1) * 10 ** self.rng.uniform(0.3, 1.3, n - 1)
+            values[0, order[:-1], order[1:]] += links
+            yield self._timed(values)
 
     def filled(self, rates: Rates, share: float) -> Rates:
         """About `share` of each state's rate added at random over every move."""
@@ -62,8 +74,12 @@ class Starts:
             yield from (self._chosen(best, np.delete(every, i)) for i in every)
         if count < min(self.states, MOST_BRANCHES):
             yield from (self._chosen(best, np.append(every, i)) for i in every)
-        for dropped, split in self.rng.permutation(pairs)[:count]:
-            yield self._chosen(best, np.append(np.delete(every, dropped), split))
+        for dropped, split in self.rng.permutation(pairs)[: 2 * count]:
+            chosen = np.append(np.delete(every, dropped), split)
+            shapes, phases = best.shapes[chosen], best.shapes[dropped] + best.shapes[split]
+            shapes[chosen == split] = self.rng.permutation([1, phases - 1])
+            twins = self._chosen(best, chosen)
+            yield Branches.of(twins.transitions, shapes, twins.means)
         shifts = [(giver, taker) for giver, taker in pairs if best.shapes[giver] > 1]
         for giver, taker in self.rng.permutation(shifts)[:count]:
             shapes = best.shapes.copy()
@@ -79,6 +95,11 @@ class Starts:
         if twins.any():
             means[twins] *= np.exp(np.array([-0.3, 0.3]) / best.shapes[chosen[-1]] ** 0.5)
         return Branches.of(transitions, best.shapes[chosen], means)
+
+    def _timed(self, values: Floats) -> Rates:
+        """Moves in these proportions, from states that last as long as some of the gaps."""
+        np.fill_diagonal(values[0], 0.0)
+        return Rates(values / (values.sum(axis=(0, 2)) * self._means(self.states))[:, None])
 
     def _means(self, count: int) -> Floats:
         """Ascending values, spread over the quantiles or evenly in the logarithm."""

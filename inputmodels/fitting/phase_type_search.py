@@ -33,7 +33,7 @@ class Search:
     """Told of 1 for each structure that is searched."""
 
     def __post_init__(self) -> None:
-        weights, rates = steady([self.mixture.weights, self.mixture.rates], 12)
+        weights, rates = steady([self.mixture.weights, self.mixture.rates])
         start = HyperErlang(weights / weights.sum(), self.mixture.shapes, rates)
         self.start, self.states = start.to_phase_type(), start.states
         self.fine = Sample.of(self.data, self.states)

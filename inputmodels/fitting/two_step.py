@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 
 from inputmodels._checks import finite_array, whole
 from inputmodels._progress import progress
-from inputmodels._types import Ints
+from inputmodels._types import Ints, Seed
 from inputmodels.fitting.couplings import Couplings
 from inputmodels.fitting.hyper_erlang import hyper_erlang_fit
 from inputmodels.fitting.map_likelihood import log_likelihood
@@ -26,7 +26,7 @@ def two_step_fit(
     marginal: PhaseType | HyperErlang | None,
     lags: int | Sequence[int] | None,
     iterations: int,
-    rng: np.random.Generator,
+    rng: Seed,
 ) -> Fit[MAP]:
     """The MAP with this marginal whose autocorrelations are closest in least squares."""
     chosen = _checked_lags(lags, data.values.size)
