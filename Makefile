@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint benchmarks picture
 
 demo: $(VENV)/.base
 	$(BIN)/inputmodels demo
@@ -17,6 +17,9 @@ lint: $(VENV)/.test
 
 benchmarks: $(VENV)/.benchmarks
 	$(BIN)/python -m benchmarks $(ONLY)
+
+picture: $(VENV)/.base
+	$(BIN)/python -m docs.picture
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

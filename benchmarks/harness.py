@@ -9,11 +9,14 @@ import subprocess
 import sys
 import time
 import timeit
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+
+import queues
 
 
 class Unavailable(Exception):
@@ -90,3 +93,18 @@ def butools_seconds(function: str, length: int | None = None) -> float:
     gaps = bellcore()[:length]
     with contextlib.redirect_stdout(io.StringIO()):
         return seconds(lambda: getattr(fitting, function)(gaps, 5), repeat=1)
+
+
+def wait_ratios(
+    model: Any, gaps: np.ndarray, loads: Sequence[float] = (0.5, 0.7, 0.8, 0.9), runs: int = 39
+) -> np.ndarray:
+    """The model's mean wait in G/D/1 over the trace's, at each load.
+
+    The model's is the median over samples of the trace's length, each rescaled to its mean.
+    """
+
+    def waits(x: np.ndarray) -> list[float]:
+        return [queues.simulate(x, load * x.mean()).mean_wait / x.mean() for load in loads]
+
+    samples = (model.sample(gaps.size, rng=seed) for seed in range(runs))
+    return np.median([waits(sample) for sample in samples], axis=0) / waits(gaps)

@@ -125,7 +125,7 @@ class Observations:
         if self.values.size >= 20 and (self.values[1:] >= self.values[:-1]).all():
             found.append(
                 "The values never fall. If they are arrival times, fit "
-                "Trace.from_timestamps(times); if they were sorted, only their distribution is left."
+                "Trace.from_timestamps(times); if they were sorted, their order is lost."
             )
         elif unsteady := nonstationarity(self.trace):
             found.append(unsteady)

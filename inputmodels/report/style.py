@@ -22,8 +22,8 @@ def changed(look: dict[str, Any], **changes: Any) -> dict[str, Any]:
 def axes_for(result: Assessment, ax: "Axes | None") -> "Axes":
     if not isinstance(result, Assessment):
         raise ValueError(
-            f"A plot takes the result of fit or validate, not a {type(result).__name__}. For one model or "
-            "fit, use inputmodels.validate(model, data)."
+            f"A plot takes the result of fit or validate, not a {type(result).__name__}. For one "
+            "model or fit, use inputmodels.validate(model, data)."
         )
     if ax is None:
         from matplotlib import pyplot

@@ -34,21 +34,18 @@ def wait_error(model, x, runs=15):
 
 
 @pytest.mark.parametrize(
-    ("truth", "names"),
-    [
-        (stats.expon(), {"exponential"}),
-        (stats.gamma(2.5), {"gamma"}),
-        (stats.lognorm(1), {"lognormal"}),
-    ],
+    ("truth", "name"),
+    [(stats.expon(), "exponential"), (stats.gamma(2.5), "gamma"), (stats.lognorm(1), "lognormal")],
 )
-def test_independent_values_get_their_own_family(truth, names):
+def test_independent_values_get_their_own_family(truth, name):
     results = [im.fit(truth.rvs(size, random_state=size)) for size in (200, 201, 5000)]
     assert all(result.model.independent and result.reproduces for result in results)
-    assert results[-1].name in names
+    assert results[-1].name == name
 
 
 def test_known_processes_get_a_correlated_model(result):
-    for found, x in (result, SAMPLE), (im.fit(x := MAP.sample(5000, rng=2)), x):
+    for found in result, im.fit(MAP.sample(5000, rng=2)):
+        x = found.trace.values
         assert not found.model.independent
         assert found.model.mean() == pytest.approx(x.mean(), rel=0.01)
         assert wait_error(found.model, x) < 1.5
@@ -92,7 +89,7 @@ def test_a_candidate_that_fails_is_listed_with_its_reason(monkeypatch):
 
 
 def test_a_trace_that_nothing_reproduces_is_said_to_be_so():
-    # Each short gap is made up for by the next, which no queue of fitted models is so calm about.
+    # Scattered appointments: bursty from one to the next, yet exactly on schedule in the long run.
     rng = np.random.default_rng(5)
     x = np.diff(np.sort(np.arange(20_001) + rng.uniform(0, 30, 20_001)))
     with pytest.warns(UserWarning, match="No candidate reproduces this trace"):
@@ -107,7 +104,7 @@ def test_a_tiny_trace_fits_with_a_warning(size):
 
 
 def test_azure(traces):
-    x = im.read_trace(traces / "azure-llm-code.csv").values
+    x = im.read_trace(traces / "azure-llm-code.csv", "TIMESTAMP").values
     assert wait_error(im.fit(x).model, x, 39) <= 1.5
 
 
