@@ -89,7 +89,8 @@ def map_fit(
 ) -> Fit[MAP]:
     """`fit_map` on prepared data, with its warnings only in the result.
 
-    `quick` tries fewer starts, stops sooner and shows no progress bar.
+    `quick` tries fewer starts, stops sooner and shows no progress bar. On a million gaps it makes
+    at most 30 passes, and has not `converged` if they were too few.
     """
     name = NAMES[one_of("structure", structure, NAMES)]
     iterations = whole("max_iterations", max_iterations)

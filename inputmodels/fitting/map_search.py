@@ -31,10 +31,12 @@ class Effort(NamedTuple):
     """How many of the best on an excerpt are compared on the whole trace."""
     tolerance: float
     """EM ends when three steps gain less than this in log-likelihood per gap."""
+    work: float
+    """The most gaps that the passes of the last run may add up to."""
 
 
-THOROUGH = Effort(starts=4, moves=12, excerpt=50_000, finalists=2, tolerance=1e-7)
-QUICK = Effort(starts=2, moves=0, excerpt=25_000, finalists=1, tolerance=1e-4)
+THOROUGH = Effort(starts=4, moves=12, excerpt=50_000, finalists=2, tolerance=1e-7, work=math.inf)
+QUICK = Effort(starts=2, moves=0, excerpt=25_000, finalists=1, tolerance=1e-4, work=3e7)
 
 
 @dataclass
@@ -72,7 +74,7 @@ class Search:
                 break
         best = self.finished(field)
         # Shapes that suit an excerpt need not suit the whole trace.
-        reshaped = best.reshaped(self._whole, self.states)
+        reshaped = best.reshaped(self._whole, self.states) if self.effort.moves else best
         if (reshaped.shapes != best.shapes).any():
             best = self.finished([reshaped])
         self.advance(0.5)
@@ -95,7 +97,8 @@ class Search:
         whole, field = self._whole, field[: self.effort.finalists]
         if len(field) > 1 and self._long.size < whole.size:
             field = self._round(field, whole, 10)
-        return field[0].climbed(whole, Stop(self.effort.tolerance, self.iterations))
+        iterations = int(min(self.iterations, max(self.effort.work / whole.size, 10)))
+        return field[0].climbed(whole, Stop(self.effort.tolerance, iterations))
 
     def _starts(self) -> Starts:
         """Each structure draws anew, so it ends alike whether or not it is part of another."""

@@ -12,6 +12,7 @@ from scipy.special import softmax
 from inputmodels._progress import progress
 from inputmodels._types import Floats
 from inputmodels.fitting.phase_type_em import Phases, Sample
+from inputmodels.fitting.steady import steady_blas
 
 MATCHED = 1e-7
 """A relative error in the moments that counts as none."""
@@ -26,7 +27,7 @@ def closest_chain(moments: Floats, start: Phases, data: Sample, rng: np.random.G
     this is the likeliest that is found.
     """
     found, matches = [], 0
-    with progress("Matching moments", STARTS) as advance, np.errstate(all="ignore"):
+    with progress("Matching moments", STARTS) as advance, np.errstate(all="ignore"), steady_blas():
         for x in _starts(moments, *start.canonical(), rng):
             advance(1)
             found.append(_matched(x, moments))

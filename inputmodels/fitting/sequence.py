@@ -59,7 +59,7 @@ class Sequence:
         closed into a ring. Every state is then entered as often as it is left, so that a trace
         that drifts cannot make part of the chain transient.
         """
-        n = matrices.shape[1]
+        matrices, n = np.ascontiguousarray(matrices), matrices.shape[1]
         sizes = logs + np.log(matrices.reshape(-1, n * n).sum(axis=1) + TINY)
         sizes[0] = np.logaddexp(sizes[0], self._skip)
         factors = np.exp(logs - sizes)[:, None, None]

@@ -1,8 +1,10 @@
-"""Dropping the last digits of a search's inputs, which are all that the unit of time changes.
+"""Keeping the last digits of a search the same in any unit of time and on any number of cores.
 
-A search with many optima can turn a difference in the last digit into another result. With those
-digits gone, it does the very same arithmetic for data in seconds and in days.
+A search with many optima can turn a difference in the last digit into another result. The unit
+changes only the last digits of its inputs, so those are dropped.
 """
+
+from contextlib import AbstractContextManager
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,3 +29,10 @@ def steady_bins(bins: Bins) -> Bins:
         logs=bins.logs.round(8),
         floor=float(steady(bins.floor)),
     )
+
+
+def steady_blas() -> AbstractContextManager:
+    """BLAS on one thread: SLSQP calls routines whose rounding depends on how many there are."""
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")

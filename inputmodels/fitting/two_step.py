@@ -13,6 +13,7 @@ from inputmodels.fitting.hyper_erlang import hyper_erlang_fit
 from inputmodels.fitting.map_likelihood import log_likelihood
 from inputmodels.fitting.observations import Observations
 from inputmodels.fitting.result import Fit, finish
+from inputmodels.fitting.steady import steady_blas
 from inputmodels.models.canonical import canonical_form, chain_generator
 from inputmodels.models.hyper_erlang import HyperErlang
 from inputmodels.models.map import MAP
@@ -34,7 +35,7 @@ def two_step_fit(
     marginal = marginal or hyper_erlang_fit(data, states, rng=rng).model
     phases = marginal.to_phase_type() if isinstance(marginal, HyperErlang) else _opened(marginal)
     couplings = Couplings(phases, chosen, target)
-    with progress("Matching autocorrelations", 3) as advance:
+    with progress("Matching autocorrelations", 3) as advance, steady_blas():
         results = [couplings.fitted(start, iterations, advance) for start in couplings.starts()]
     _, coupling, converged = min(results, key=lambda result: result[0])
     model = couplings.model(coupling)

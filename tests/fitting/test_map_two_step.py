@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from threadpoolctl import threadpool_limits
 
 import inputmodels as im
 from benchmarks.map_fitting import buchholz_examples
@@ -50,6 +51,14 @@ def test_a_correlation_out_of_reach_is_reported():
     # Strict alternation is the most that two branches can do.
     assert_allclose(result.model.acf(1), -(4.5**2) / marginal.var(), rtol=1e-4)
     assert "lag 1" in result.warnings[-1]
+
+
+def test_the_number_of_blas_threads_changes_no_digit():
+    gaps, models = SIX.sample(2000, rng=1), set()
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            models.add(im.fit_map(gaps, structure="two-step", marginal=SIX.marginal).model)
+    assert len(models) == 1
 
 
 def test_the_gradient_agrees_with_differences():
