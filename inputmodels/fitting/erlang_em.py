@@ -72,7 +72,7 @@ def _climb(
         path[0, i], path[0, m + i] = math.log(weights[i]), math.log(rates[i])
     for _ in range(iterations):
         before, change = score, 0.0
-        reshaped = states > 0 and _reshape(sums, bins.floor, states, spare, shapes)
+        reshaped = states > 0 and reshape(sums, bins.floor, states, spare, shapes)
         steps = 0 if reshaped else steps + 1
         total = sums[0].sum()
         for i in range(m):
@@ -157,7 +157,7 @@ def _gain(sums: Floats, i: int, shape: int, floor: float) -> float:
 
 
 @numba.njit(cache=True, nogil=True)
-def _reshape(sums: Floats, floor: float, states: int, spare: bool, shapes: Ints) -> bool:
+def reshape(sums: Floats, floor: float, states: int, spare: bool, shapes: Ints) -> bool:
     """The M-step for the shapes: the gains are concave, so handing phases out greedily is exact."""
     fresh, gains = np.ones(shapes.size, np.int64), np.empty(shapes.size)
     for i in range(shapes.size):

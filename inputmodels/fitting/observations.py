@@ -119,6 +119,11 @@ class Observations:
                 f"The trace is short ({self.count:,.0f} values): its mean is uncertain by about "
                 f"{(self.scv / self.count) ** 0.5:.0%}, and its tail more so. Collect more."
             )
+        if self.rounding and not self.rounding.twice and self.scale < self.rounding.tick / 2:
+            found.append(
+                f"The mean, {self.scale:.3g}, is under half the clock's tick, so rounding may have "
+                "lowered it a lot, and the model's with it. Measure with a finer clock."
+            )
         # Weighted values are a table, whose order is not that of time.
         if self.weights is not None:
             return found

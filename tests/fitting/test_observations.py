@@ -85,6 +85,11 @@ def test_no_branch_collapses_onto_a_tie():
     assert model.pdf(np.linspace(0.5, 12, 2000)).max() < 2 * stats.gamma(3).pdf(2)
 
 
+def test_a_clock_coarser_than_the_values_is_warned_of():
+    x = np.round(np.random.default_rng(12).exponential(0.25, 500))
+    assert "under half the clock's tick" in im.fit_hyper_erlang(x).warnings[0]
+
+
 def test_the_resolution_can_be_overridden():
     x = np.round(np.random.default_rng(6).exponential(2, 5000))
     assert im.fit_hyper_erlang(x, 2, resolution=0).model.zero_mass == np.mean(x == 0)

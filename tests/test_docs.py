@@ -1,0 +1,60 @@
+"""Every snippet of the manual runs, and every link leads somewhere."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import matplotlib as mpl
+import pytest
+
+from inputmodels.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *ROOT.glob("examples/**/*.md")]
+BLOCK = re.compile(r"^(<!-- not run: .+? -->\n)?```(\w*)\n((?s:.*?))^```$", re.M)
+
+
+def snippets(page):
+    blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
+    return [
+        (kind, code) for exempt, kind, code in blocks if kind in ("python", "sh") and not exempt
+    ]
+
+
+def name(page):
+    return str(page.relative_to(ROOT))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if snippets(page)], ids=name)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_snippets_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mpl.use("Agg")
+    names = {"__name__": "__main__"}
+    for kind, code in snippets(page):
+        if kind == "python":
+            exec(compile(code, name(page), "exec"), names)
+        for line in re.findall(r"^inputmodels .*", code, re.M) if kind == "sh" else []:
+            monkeypatch.setattr(sys, "argv", shlex.split(line, comments=True))
+            with pytest.raises(SystemExit) as ended:
+                main()
+            assert not ended.value.code, line
+
+
+def test_the_links_lead_somewhere():
+    def text(page):
+        return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+    links = [(p, to) for p in PAGES for to in re.findall(r"\]\(((?!https?:)[^) ]+)\)", text(p))]
+    assert links
+    for page, link in links:
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), (name(page), link)
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text(target), re.M)
+            slugs = [
+                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]
+            assert anchor in slugs, (name(page), link)
