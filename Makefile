@@ -7,8 +7,9 @@ BIN = $(VENV)/bin
 demo: $(VENV)/.base
 	$(BIN)/inputmodels demo
 
+# The matrices are small, and BLAS threads would only fight the other workers for the cores.
 test: $(VENV)/.test
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -16,7 +17,7 @@ lint: $(VENV)/.test
 	$(BIN)/mypy
 
 benchmarks: $(VENV)/.benchmarks
-	$(BIN)/python -m benchmarks $(ONLY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(ONLY)
 
 picture: $(VENV)/.base
 	$(BIN)/python -m docs.picture

@@ -11,8 +11,8 @@ from benchmarks.harness import trace_path
 trace = im.read_trace(trace_path("bc-paug89.txt.gz"), unit="s")
 best = im.fit(trace)
 others = {
-    "best likelihood:\n20-state MAP": (im.fit_map(trace, 20, structure="erlang"), "#E69F00"),
-    "exact distribution,\ndrawn independently": (im.fit_classical(trace, "empirical"), "#D55E00"),
+    "MAP, best likelihood": (im.fit_map(trace, 20, structure="erlang"), "#E69F00"),
+    "exact distribution, i.i.d.": (im.fit_classical(trace, "empirical"), "#D55E00"),
 }
 results = {"inputmodels.fit": (best, "#0072B2")}
 results |= {name: (im.validate(fit, trace), colour) for name, (fit, colour) in others.items()}

@@ -154,7 +154,7 @@ def as_distribution(marginal: Any) -> Stationary:
         )
     if isinstance(family, stats.rv_discrete):
         return _from_discrete(marginal)
-    if type(getattr(stats, family.name, None)) is not type(family):
+    if not isinstance(marginal.dist, type(getattr(stats, family.name, None))):
         raise ValueError(
             "Only SciPy's own distributions can be saved by name. For another, use "
             'fit_classical(distribution.rvs(100_000), "empirical").model.'

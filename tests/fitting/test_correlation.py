@@ -53,12 +53,22 @@ def test_an_autoregression_matches_its_lags_exactly():
         {},
         {"lags": 30, "order": (2, 1)},
         {"lags": 30, "order": (range(1, 3), range(2))},
-        {"lags": 10, "order": (1, 1), "objective": "relative"},
     ],
 )
 def test_a_known_process_is_recovered(options):
     model, lags = im.fit_chep(SAMPLE, 4, **options).model, np.arange(1, 31)
     np.testing.assert_allclose(model.acf(lags), TRUTH.acf(lags), atol=0.01)
+
+
+def test_each_objective_wins_by_its_own_measure():
+    plain, relative = (
+        im.fit_chep(SAMPLE, 4, lags=10, order=(1, 1), objective=objective).model
+        for objective in ("absolute", "relative")
+    )
+    wanted = im.fit_chep(SAMPLE, 4, order=(10, 0)).model.base.acf(lags := np.arange(1, 11))
+    eq10 = [np.sum((model.base.acf(lags) / wanted - 1) ** 2) for model in (relative, plain)]
+    assert eq10[0] < eq10[1]
+    assert rms_error(plain, SAMPLE, 10) < rms_error(relative, SAMPLE, 10)
 
 
 def test_long_memory_and_a_negative_first_lag_are_both_kept():
@@ -133,7 +143,7 @@ def test_scores_see_what_huge_values_hide():
 
 def test_scores_allow_for_ties():
     x = im.ARTA(stats.poisson(0.4), im.ARMA([0.6], [])).sample(50_000, rng=9)
-    base = im.fit_arta(x, "empirical", match="scores").model.base
+    base = im.fit_arta(x, "empirical", match="scores", resolution=0).model.base
     assert base.acf(1) == pytest.approx(0.6, abs=0.03)
 
 

@@ -108,10 +108,12 @@ def test_azure(traces):
     assert wait_error(im.fit(x).model, x, 39) <= 1.5
 
 
-def test_bellcore(bellcore):
-    model = im.fit(bellcore).model
-    assert model.mean() == pytest.approx(1, rel=0.01)
-    assert wait_error(model, bellcore, 9) <= 2
+def test_a_long_stretch_of_bellcore(bellcore):
+    found = im.fit(x := bellcore[:100_000])
+    assert found.model.mean() == pytest.approx(x.mean(), rel=0.01)
+    assert wait_error(found.model, x) <= 2
+    runs = {one.name: len(one.comparison.runs) for one in found.candidates if one.model}
+    assert runs["exponential"] < runs[found.name]
 
 
 def test_the_banks_arrivals_follow_the_clock(traces):

@@ -117,9 +117,9 @@ def fields(block: bytes, delimiter: str, width: int) -> Fields | None:
         if len(marks) % 2 or not (beside[marks[0::2] - 1].all() and beside[marks[1::2] + 1].all()):
             return None
         cut = cut & ~np.logical_xor.accumulate(quote)
-    ends = np.flatnonzero(cut)
-    if len(ends) != width * rows or not newline[ends[width - 1 :: width]].all():
+    cuts = np.flatnonzero(cut)
+    if len(cuts) != width * rows or not newline[cuts[width - 1 :: width]].all():
         return None
     return Fields(
-        codes, np.append(0, ends[:-1] + 1).reshape(rows, width), ends.reshape(rows, width)
+        codes, np.append(0, cuts[:-1] + 1).reshape(rows, width), cuts.reshape(rows, width)
     )
