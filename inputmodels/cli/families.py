@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import inputmodels
@@ -37,6 +38,8 @@ def flag(key: str) -> str:
 
 def _parsed(key: str, value: Any) -> Any:
     if key == "marginal":
+        if value not in CLASSICAL and not Path(value).expanduser().exists():
+            raise ValueError(f"--marginal must be a model file or one of {', '.join(CLASSICAL)}.")
         return value if value in CLASSICAL else inputmodels.load(value)
     try:
         if key in ("shapes", "order"):

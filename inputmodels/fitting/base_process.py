@@ -1,5 +1,6 @@
 """Fitting the Gaussian base so that the output has given autocorrelations (Kriege §4.1)."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -95,10 +96,16 @@ class BaseFit:
     def best(self, orders: list[Order] | None = None) -> ARMA:
         """The best of `orders`; by default, of a ladder of them, with a price on each parameter."""
         trials: list[Trial] = []
-        for p, q in orders or [order for order in ORDERS if sum(order) <= self.target.size / 2]:
+        ladder = [order for order in ORDERS if sum(order) <= max(self.target.size / 2, 1)]
+        for p, q in orders or ladder:
             trials.append(self._least_squares(p, q, trials))
-        price = 0.0 if orders else self.price
-        trial = min(trials, key=lambda one: self._priced(one, price))
+        priced = partial(self._priced, price=0.0 if orders else self.price)
+        trial = min(trials, key=priced)
+        if not orders:
+            # A spike, as from a repeating pattern, takes an autoregression that reaches its lag.
+            errors = self._errors(trial.parameters, trial.p)[: min(self.target.size, SINGLE_LAGS)]
+            lag = int(np.abs(errors).argmax()) + 1
+            trial = min(trial, self._trial(self._starts(lag, 0)[0], lag), key=priced)
         trial = self._simplex(trial)
         shares = self._base(trial.parameters, trial.p)[1]
         return ARMA(
@@ -194,7 +201,7 @@ class BaseFit:
         if not size:
             return trial
         simplex = trial.parameters + 0.01 * np.eye(size + 1, size, -1)
-        options = {"initial_simplex": simplex, "maxfev": 40 * size, "adaptive": size > 1}
+        options = {"initial_simplex": simplex, "maxfev": 40 * min(size, 20), "adaptive": size > 1}
         result = minimize(
             lambda x: self._trial(x, trial.p).cost,
             trial.parameters,

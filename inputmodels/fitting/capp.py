@@ -10,7 +10,7 @@ from inputmodels.fitting.correlation import Orders, Target, correlated_fit, give
 from inputmodels.fitting.hyper_erlang import hyper_erlang_fit
 from inputmodels.fitting.observations import Observations
 from inputmodels.fitting.result import Fit
-from inputmodels.fitting.widening import widened
+from inputmodels.fitting.widening import as_phases, widened
 from inputmodels.models.arma import ARMA
 from inputmodels.models.capp import CAPP, CHEP
 from inputmodels.traces.trace import Trace
@@ -97,6 +97,7 @@ def chep_fit(marginal: Fit[Any], target: Target | None = None) -> Fit[CHEP]:
 def capp_fit(marginal: Fit[Any], target: Target | None = None) -> Fit[CAPP]:
     """`fit_capp` for a fitted marginal, with its warnings only in the result."""
     target = target or Target.of(marginal._data)
+    marginal = replace(marginal, model=as_phases(marginal.model))
     plain = CAPP(marginal.model, ARMA())
     lag = target.outside(plain._map)
     if lag and (longer := widened(plain.marginal, target.acf.min(), target.acf.max())):

@@ -1,6 +1,7 @@
 """Fitting the textbook distributions, which are the baselines for the others."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,6 +62,11 @@ def classical_fit(data: Observations, family: str, keep_mean: bool = False) -> F
         return empirical_fit(data)
     if family == "exponential":
         return finish(data, data.restore(HyperErlang([1], [1], [1])), family, 1)
+    if data.scv < 1e-6:
+        raise ValueError(
+            f"The data are all but constant (SCV {data.scv:.2g}), too narrow for a {family} fit. "
+            'Use their mean as a constant, or the "empirical" family.'
+        )
     name, arguments = _SCIPY[family]
     distribution, bins = getattr(stats, name), data.bins(400 if family == "johnson" else 100)
     shares = np.empty(bins.points.size)
@@ -110,9 +116,8 @@ def empirical_fit(data: Observations, most: int | None = None) -> Fit[Stationary
     model = Empirical(values, counts / counts.sum(), zero_mass=zeros / data.total)
     note = "The model draws the observed values; its density and likelihood are a histogram's."
     fit = finish(data, model, "empirical", model._histogram[1].size)
-    return Fit(
-        model, fit.name, fit.log_likelihood, fit.parameters, True, fit.warnings, (note,), data
-    )
+    apt = tuple(warning for warning in fit.warnings if '"empirical"' not in warning)
+    return replace(fit, notes=(note,), warnings=apt)
 
 
 def _near_zero(

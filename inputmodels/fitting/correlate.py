@@ -10,7 +10,7 @@ from inputmodels._types import Floats
 from inputmodels.fitting.arma_kernels import yule_walker
 from inputmodels.fitting.base_process import SINGLE_LAGS, BaseFit
 from inputmodels.fitting.result import Fit
-from inputmodels.fitting.widening import widened
+from inputmodels.fitting.widening import as_phases, widened
 from inputmodels.models.arma import ARMA
 from inputmodels.models.arta import ARTA
 from inputmodels.models.capp import CAPP, CHEP
@@ -59,7 +59,7 @@ def correlate(marginal: Any, acf: ArrayLike, *, family: str | None = None) -> Co
 def _construction(name: str, marginal: Stationary, acf: Floats) -> Correlated:
     if name == "arta":
         return ARTA(marginal, ARMA())
-    plain = (CHEP if name == "chep" else CAPP)(marginal, ARMA())  # type: ignore[arg-type]
+    plain = (CHEP if name == "chep" else CAPP)(as_phases(marginal), ARMA())
     low, high = plain.acf_range
     if name == "chep" or (low < acf.min() and acf.max() < high):
         return plain

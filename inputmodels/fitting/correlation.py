@@ -89,13 +89,20 @@ def correlated_fit(family: type[C], marginal: Fit[Any], target: Target, remedy: 
     notes, warnings = [], []
     if lag := target.outside(mapping):
         warnings.append(
-            f"The trace's autocorrelation is {target.acf[lag - 1]:.3f} at lag {lag}, but a "
+            f"The trace's autocorrelation is {target.acf[lag - 1]:.3f} at lag {lag}, but "
             f"{family.__name__} with this marginal can only reach {mapping.range[0]:.3f} to "
             f"{mapping.range[1]:.3f}. {remedy}"
         )
     base = _base(target, mapping, data.dependence, warnings)
     errors = mapping(base.acf(np.arange(1, lags + 1))) - target.acf
     first = errors[:SINGLE_LAGS]
+    excess = np.abs(errors) - 0.05 - 5 * data.dependence.noise(lags, scores=target.scores)
+    if not (warnings or target.orders) and excess[worst := int(excess.argmax())] > 0:
+        warnings.append(
+            f"The trace's autocorrelation is {target.acf[worst]:.2f} at lag {worst + 1:,}, and the "
+            f"model's {target.acf[worst] + errors[worst]:.2f}. If the values follow a pattern that "
+            "repeats, order=(p, 0) matches the first p lags exactly."
+        )
     short = f"ARMA({base.ar.size}, {base.ma.size})" if base.ar.size + base.ma.size else "noise"
     slow = f" plus {counted(base.weights.size, 'slow AR(1) term')}" if base.weights.size else ""
     notes.append(
@@ -106,7 +113,9 @@ def correlated_fit(family: type[C], marginal: Fit[Any], target: Target, remedy: 
     return replace(
         marginal,
         model=family(marginal.model, base),
-        name=f"{name}, {'scores to lag' if target.scores else 'to lag'} {lags:,}",
+        name=name
+        if base.independent
+        else f"{name}, {'scores to lag' if target.scores else 'to lag'} {lags:,}",
         notes=(*marginal.notes, *notes),
         warnings=(*marginal.warnings, *warnings),
     )

@@ -55,7 +55,7 @@ def feldmann_whitt(
 
     def error(model: HyperErlang) -> float:
         own = np.abs(np.log(np.maximum(model.sf(x), 1e-300) / tail)).mean()
-        own += 0.01 * (model.states < states)
+        own += 5 * np.abs(model.sf(x) - tail).max() + 0.03 * (model.states < states)
         return own + (abs(np.log(model.mean() / mean)) if np.isfinite(mean) else 0.0)
 
     best = min(found, key=error)

@@ -16,6 +16,7 @@ from inputmodels.fitting.erlang_search import Search, structures
 from inputmodels.fitting.observations import Observations
 from inputmodels.fitting.result import Fit, finish
 from inputmodels.models.hyper_erlang import HyperErlang
+from inputmodels.traces.remarks import counted
 from inputmodels.traces.trace import Trace
 
 TOLERANCE = 1e-10
@@ -129,7 +130,11 @@ def hyper_erlang_fit(
     one_of("search", search, ("auto", "exhaustive", "progressive"))
     tail = whole("tail", tail, 0)
     fewest, most = _branch_limits(branches, 3 if tail else MOST_STATES)
-    fixed = None if shapes is None else _checked_shapes(shapes, states, bool(branches or tail))
+    fixed = (
+        None
+        if shapes is None
+        else _checked_shapes(shapes, states, bool(branches is not None or tail))
+    )
     generator = generators(0 if rng is None else rng, 1)[0]
 
     if fixed is None and states is None:
@@ -158,7 +163,7 @@ def hyper_erlang_fit(
 
     best, notes, warnings = field[0], [], []
     if match_moments:
-        free = not (fixed or branches or tail)
+        free = not (fixed or tail) and branches is None
         matched = tail_matching.matched(searcher, field, match_moments, free, states is None)
         if matched:
             best = matched._replace(converged=best.converged)
@@ -168,16 +173,21 @@ def hyper_erlang_fit(
                 f"No structure tried with {best.shapes.sum()} states can match the data's three "
                 "moments, so only the mean is matched. Allow more states, or leave them free."
             )
-    elif data.scv * best.shapes.sum() < 0.8:
+    elif data.scv * best.shapes.sum() < 0.8 and not data.censored.any():
         warnings.append(
-            f"The data's SCV is {data.scv:.3g}, but {best.shapes.sum()} states cannot go below "
-            f"{1 / best.shapes.sum():.3g}. Use {math.ceil(1 / data.scv)} or more, or "
+            f"The data's SCV is {data.scv:.3g}, but {counted(best.shapes.sum(), 'state')} cannot "
+            f"go below {1 / best.shapes.sum():.3g}. Use {math.ceil(1 / data.scv)} or more, or "
             'fit_classical(data, "gamma").'
         )
     order = np.argsort(best.means, kind="stable")
     model = data.restore(HyperErlang(best.weights[order], best.shapes[order], best.rates[order]))
     parameters = 2 * order.size - 1 + (0 if fixed else order.size - (states is not None))
-    name = f"hyper-Erlang, {model.states} state{'s' * (model.states > 1)}"
+    name = f"hyper-Erlang, {counted(model.states, 'state')}"
+    if data.censored.any() and (unseen := model.sf(data.values.max())) > 0.05:
+        warnings.append(
+            f"The model has {unseen:.0%} of its values beyond {data.values.max():g}, where nothing "
+            "was observed, so its tail and its mean are guesses. Fewer states guess more steadily."
+        )
     return finish(
         data, model, name, parameters, converged=best.converged, notes=notes, warnings=warnings
     )

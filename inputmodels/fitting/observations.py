@@ -110,6 +110,13 @@ class Observations:
         """The data's squared coefficient of variation."""
         return float(np.average((self.values / self.scale - 1) ** 2, weights=self.weights))
 
+    @property
+    def few_ticks(self) -> bool:
+        """Whether rounding would explain so much variance that the grid may be real instead."""
+        if not self.rounding or self.rounding.twice:
+            return False
+        return (self.rounding.tick / self.scale) ** 2 / 12 > 0.15 * self.scv
+
     @cached_property
     def warnings(self) -> list[str]:
         """What any stationary fit to these data should warn of."""
@@ -119,10 +126,11 @@ class Observations:
                 f"The trace is short ({self.count:,.0f} values): its mean is uncertain by about "
                 f"{(self.scv / self.count) ** 0.5:.0%}, and its tail more so. Collect more."
             )
-        if self.rounding and not self.rounding.twice and self.scale < self.rounding.tick / 2:
+        if self.rounding and self.few_ticks:
             found.append(
-                f"The mean, {self.scale:.3g}, is under half the clock's tick, so rounding may have "
-                "lowered it a lot, and the model's with it. Measure with a finer clock."
+                f"The values span only a few steps of {self.rounding.tick:g}. If they are rounded, "
+                "their shape and even their mean are uncertain; if they are exact, use the "
+                '"empirical" family, or resolution=0 in `fit`.'
             )
         # Weighted values are a table, whose order is not that of time.
         if self.weights is not None:

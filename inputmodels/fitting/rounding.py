@@ -1,13 +1,16 @@
 """What a coarse clock does to values: how to notice it, and the likelihood of its readings."""
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
+from numpy.polynomial import legendre
 
 from inputmodels._types import Floats
 from inputmodels.models.stationary import Stationary
+
+leggauss = cache(legendre.leggauss)
 
 
 @dataclass(frozen=True)

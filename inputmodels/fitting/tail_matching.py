@@ -27,7 +27,8 @@ def matched(
     `field` holds the fits by EM. Unless `free`, only their structures may be used; with
     `any_size`, the number of states may differ from theirs.
     """
-    ways = ["after", "grow"] if way is True else [one_of("match_moments", way, ("after", "grow"))]
+    both = ["after", "grow"]
+    ways = [one_of("match_moments", way, both)] if isinstance(way, str) else both
     data = search.data
     if data.censored.any():
         raise ValueError("Censored values hide the data's moments; leave out match_moments.")

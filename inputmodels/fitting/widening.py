@@ -1,5 +1,7 @@
 """More elementary series for the same distribution, for a wider range (Kriege §4.3)."""
 
+from typing import Any
+
 import numpy as np
 
 from inputmodels._types import Floats
@@ -13,6 +15,17 @@ Chain = tuple[Floats, Floats]
 
 ROUNDS = 12
 MOST_STATES = 400
+
+
+def as_phases(marginal: Any) -> Any:
+    """SciPy's exponential and Erlang distributions as a `HyperErlang`; anything else as it is."""
+    if getattr(marginal, "family", None) not in ("expon", "erlang", "gamma") or marginal.loc:
+        return marginal
+    shape = marginal.shapes[0] if marginal.shapes.size else 1
+    rate = 1 / marginal.scale
+    return (
+        marginal if shape % 1 else HyperErlang([1], [shape], [rate], zero_mass=marginal.zero_mass)
+    )
 
 
 def in_canonical_form(marginal: HyperErlang | PhaseType) -> PhaseType:

@@ -73,7 +73,9 @@ class QuantileTable:
         first = max(float(ndtri(marginal.zero_mass)), -REACH)
         scores = np.linspace(first, REACH, CELLS + 1)
         scores[0] += 1e-9
-        return cls(first, np.maximum.accumulate(marginal._between(ndtr(scores), ndtr(-scores))))
+        quantiles = np.maximum.accumulate(marginal._between(ndtr(scores), ndtr(-scores)))
+        # Some of SciPy's quantile functions overflow at chances near 1e-16, which no run meets.
+        return cls(first, np.fmin(quantiles, quantiles[np.isfinite(quantiles)].max()))
 
     def atoms(self) -> tuple[Floats, Floats]:
         """The probability and the value of each node, zero first, for the correlation map."""

@@ -80,12 +80,15 @@ class Classical(Stationary):
         if self._cut:
             nodes = np.linspace(-9, 30, 4000)
             values = self._quantile(ndtr(nodes), ndtr(-nodes))
-            terms = np.exp(k * np.log(np.clip(values, 1e-300, 1e300)) - nodes**2 / 2)
+            logs = np.log(np.where(np.isfinite(values), values, 0).clip(1e-300))
+            terms = np.exp(k * logs - nodes**2 / 2)
             return float(terms.sum() * (nodes[1] - nodes[0]) / np.sqrt(2 * np.pi))
         # For a moment that diverges, SciPy's general routine may return any number, while its
         # formulas for the first four are sound.
-        known = self._scipy.stats(*self.shapes, moments="mvsk"[: min(k, 4)])
-        return float(self._call("moment", k)) if np.isfinite(known).all() else np.inf
+        with np.errstate(all="ignore"):
+            known = np.atleast_1d(self._scipy.stats(*self.shapes, moments="mvsk"[: min(k, 4)]))
+        finite = np.isfinite(known).all() and (known[1:2] > 0).all()
+        return moment if finite and (moment := float(self._call("moment", k))) > 0 else np.inf
 
     def _logpdf(self, x: Floats) -> Floats:
         return self._call("logpdf", x) - np.log(self._kept)
@@ -141,6 +144,7 @@ def as_distribution(marginal: Any) -> Stationary:
         return marginal
     from scipy import stats
 
+    marginal = marginal() if hasattr(marginal, "xk") else marginal
     if not isinstance(getattr(marginal, "dist", None), stats.rv_continuous | stats.rv_discrete):
         raise ValueError(
             "Give a model, such as fit_hyper_erlang(data).model or load(path), or a frozen SciPy "
@@ -163,14 +167,21 @@ def as_distribution(marginal: Any) -> Stationary:
     given = (
         {"loc": 0.0, "scale": 1.0} | dict(zip(names, marginal.args, strict=False)) | marginal.kwds
     )
-    return Classical(family.name, [given[n] for n in names[:-2]], given["loc"], given["scale"])
+    # A file cannot hold the infinite bound of a truncated distribution; a vast one does as well.
+    shapes = np.clip([given[name] for name in names[:-2]], -1e12, 1e12)
+    return Classical(family.name, shapes, given["loc"], given["scale"])
 
 
 def _from_discrete(marginal: Any) -> Empirical:
     first, last = marginal.ppf(1e-15), marginal.isf(1e-15)
     if not last - first < 1e6:
         raise ValueError("This discrete distribution has too many values; use a continuous one.")
-    values = np.arange(first, last + 1)
-    weights = marginal.pmf(values)
+    listed = getattr(marginal.dist, "xk", None)
+    values = (
+        np.arange(first, last + 1)
+        if listed is None
+        else listed + first - listed[marginal.dist.pk > 0][0]
+    )
+    weights = marginal.pmf(values) if listed is None else marginal.dist.pk
     kept = (values > 0) & (weights > 0)
     return Empirical(values[kept], weights[kept] / weights[kept].sum(), zero_mass=marginal.pmf(0))

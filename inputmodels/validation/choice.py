@@ -181,7 +181,7 @@ def _assessment(
     comparison = bench.compare(chosen.model, FRESH)
     others = [one for one in candidates if one is not chosen]
     others.sort(key=lambda one: one.queue_error if one.comparison else math.inf)
-    off = wrong_mean(comparison, data.scale)
+    off = wrong_mean(comparison, data.scale, chosen.model.mean())
     rivals = [one.comparison for one in others if one.comparison]
     words = off + verdict(scenario, comparison, rivals, "So rescaled, it" if off else "The model")
     if len(candidates) > 1 and getattr(chosen.model, "period", 0) > data.values.sum() / 2:

@@ -111,11 +111,12 @@ class Bench:
         else:
             values = model.sample(self.data.values.size, rng=rng)
         rounding = self.data.rounding
-        if not rounding or isinstance(getattr(model, "marginal", model), Empirical):
+        discrete = self.data.few_ticks or isinstance(getattr(model, "marginal", model), Empirical)
+        if not rounding or discrete:
             return values
         ticks = values / rounding.tick
         ticks = np.diff(np.floor(np.cumsum(ticks)), prepend=0) if rounding.twice else np.rint(ticks)
-        return ticks * rounding.tick
+        return ticks * rounding.tick if ticks.any() else values
 
     @cached_property
     def timeline(self) -> Timeline:

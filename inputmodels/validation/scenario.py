@@ -15,6 +15,8 @@ from inputmodels._types import Floats
 from inputmodels.traces.trace import Trace
 
 LOADS = (0.5, 0.7, 0.8, 0.9)
+# No seed that a user would type: synthetic service times from it would mirror the arrivals.
+_ARRIVALS = 0x5EED_A881_7A15_0F_7E57_C0DE
 _SERVICE_NAMES = re.compile(r"service|ser_|handl|talk|process|duration|latency|bytes|size", re.I)
 
 
@@ -90,7 +92,7 @@ class Scenario:
         """The whole simulation of `values`, rescaled to `mean`, at one load."""
         (gaps, services), (gap, service) = self._sides(values), self._means(mean, load)
         times: Any = services * service if services.size > 1 else service
-        return queues.simulate(gaps * gap, times, self.servers, self.capacity, keep_waits=False)
+        return queues.simulate(gaps * gap, times, self.servers, self.capacity)
 
     def _means(self, mean: float, load: float) -> tuple[float, float]:
         """The mean gap and the mean service time."""
@@ -102,7 +104,7 @@ class Scenario:
         own = values / (values.mean() or math.inf)
         if self.role == "arrivals":
             return own, np.ones(1)
-        gaps = np.random.default_rng(0).standard_exponential(values.size)
+        gaps = np.random.default_rng(_ARRIVALS).standard_exponential(values.size)
         return gaps / gaps.mean(), own
 
 

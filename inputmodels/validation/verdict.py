@@ -43,9 +43,11 @@ def verdict(
     return " ".join(sentences)
 
 
-def wrong_mean(comparison: Comparison, mean: float) -> str:
+def wrong_mean(comparison: Comparison, mean: float, own: float) -> str:
     """What to say if the trace's mean could not be a run's, which the rescaled runs would hide."""
-    if comparison.means.min() / MEAN_SLACK <= mean <= comparison.means.max() * MEAN_SLACK:
+    ranges = (comparison.means.min(), comparison.means.max()), (own, own)
+    # A coarse clock shifts the runs' means, so the model's `own` may agree instead.
+    if any(low / MEAN_SLACK <= mean <= high * MEAN_SLACK for low, high in ranges):
         return ""
     return (
         f"The model does not reproduce this trace: its runs have means of "

@@ -57,6 +57,11 @@ def test_a_compact_empirical_distribution_keeps_the_mean_and_the_tail():
     np.testing.assert_allclose([model.mean(), *model.values[-9:]], [x.mean(), *np.sort(x)[-9:]])
 
 
+def test_data_that_is_all_but_constant_is_refused():
+    with pytest.raises(ValueError, match="all but constant"):
+        im.fit_classical(np.random.default_rng(6).normal(100, 1e-3, 200), "weibull")
+
+
 def test_an_unknown_family_lists_the_choices():
     with pytest.raises(ValueError, match="'lognormal', 'weibull'"):
         im.fit_classical(SAMPLE, "normal")

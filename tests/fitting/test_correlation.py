@@ -77,6 +77,33 @@ def test_long_memory_and_a_negative_first_lag_are_both_kept():
     np.testing.assert_allclose(model.acf(lags), truth.acf(lags), atol=0.02)
 
 
+@pytest.mark.parametrize(("ar", "lags"), [([-0.7], 1), ([0] * 23 + [0.7], None)])
+def test_a_lone_lag_is_matched(ar, lags):
+    x = im.ARTA(EXPONENTIAL, im.ARMA(ar, [])).sample(10_000, rng=10)
+    assert im.fit_arta(x, lags=lags).model.acf(len(ar)) == pytest.approx(acf(x)[len(ar)], abs=0.03)
+
+
+def test_a_lag_that_is_missed_is_warned_of():
+    x = im.ARTA(EXPONENTIAL, im.ARMA([], [0] * 149 + [1])).sample(10_000, rng=11)
+    with pytest.warns(UserWarning, match="at lag 150, and the model's"):
+        im.fit_arta(x)
+
+
+@pytest.mark.parametrize(
+    "frozen",
+    [
+        stats.f(5, 20),
+        stats.truncnorm(0, np.inf),
+        stats.norm(10, 1),
+        stats.rv_discrete(values=([0, 1, 2.5, 4], [0.1, 0.1, 0.3, 0.5])),
+    ],
+)
+def test_correlate_takes_scipys_awkward_distributions(frozen):
+    model = im.correlate(frozen, 0.3)
+    assert (model.mean(), model.var()) == pytest.approx((frozen.mean(), frozen.var()), rel=1e-5)
+    assert acf(model.sample(50_000, rng=1))[1] == pytest.approx(0.3, abs=0.02)
+
+
 def test_the_papers_chep_of_bellcore(bellcore):
     model = im.fit_chep(bellcore, 20, lags=100, order=(10, 7)).model
     assert (model.base.ar.size, model.base.ma.size, model.base.weights.size) == (10, 7, 0)
@@ -119,7 +146,7 @@ def test_out_of_range_gives_both_numbers():
 
 @pytest.mark.parametrize("first", [0.4, -0.3])
 def test_capp_widens_the_range_of_an_exponential(first):
-    fit = im.fit_capp(im.correlate(EXPONENTIAL, first).sample(100_000, rng=6), EXPONENTIAL)
+    fit = im.fit_capp(im.correlate(EXPONENTIAL, first).sample(100_000, rng=6), stats.expon())
     assert "equivalence transformation" in fit.summary()
     assert not fit.warnings
     np.testing.assert_allclose(fit.model.sf([0.1, 1, 9]), np.exp([-0.1, -1, -9]))

@@ -94,6 +94,13 @@ def test_censored_values_are_lower_bounds():
     assert fit.model.mean() == pytest.approx(TRUTH.mean(), rel=0.1)
 
 
+def test_a_tail_that_was_never_seen_is_called_a_guess():
+    x = np.random.default_rng(4).gamma(2, 1, 3000)
+    with pytest.warns(UserWarning, match="are guesses") as caught:
+        im.fit_hyper_erlang(np.minimum(x, 1.5), censored=x > 1.5)
+    assert len(caught) == 1
+
+
 @pytest.mark.parametrize("way", [True, "after", "grow"])
 def test_matching_keeps_a_heavy_tail_at_little_cost(way):
     x = stats.invgamma(1.5, scale=2).rvs(200_000, random_state=5)

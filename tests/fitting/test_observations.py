@@ -87,7 +87,7 @@ def test_no_branch_collapses_onto_a_tie():
 
 def test_a_clock_coarser_than_the_values_is_warned_of():
     x = np.round(np.random.default_rng(12).exponential(0.25, 500))
-    assert "under half the clock's tick" in im.fit_hyper_erlang(x).warnings[0]
+    assert "only a few steps of 1" in im.fit_hyper_erlang(x).warnings[0]
 
 
 def test_the_resolution_can_be_overridden():

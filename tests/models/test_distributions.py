@@ -67,6 +67,7 @@ def test_scipy_distributions_become_models(frozen):
 def test_a_moment_that_diverges_is_infinite():
     model = as_distribution(stats.lomax(1.5))
     assert (model.mean(), model.var(), model.moment(3)) == (pytest.approx(2), np.inf, np.inf)
+    assert as_distribution(stats.invweibull(1.5)).var() == np.inf
 
 
 def test_what_is_no_distribution_of_times_is_refused(models):

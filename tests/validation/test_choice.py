@@ -58,6 +58,13 @@ def test_correlation_that_this_queue_cannot_feel_is_left_out():
     assert found.name == "exponential"
 
 
+def test_values_on_a_grid():
+    rng = np.random.default_rng(0)
+    assert im.fit(rng.choice([30.0, 60.0], 2000)).name == "empirical"
+    rounded = im.fit(np.rint(rng.exponential(1, 20_000)))
+    assert (rounded.name, rounded.reproduces) == ("exponential", True)
+
+
 def test_the_choice_is_repeatable_and_travels(result):
     again = pickle.loads(pickle.dumps(im.fit(SAMPLE.tolist())))
     assert (again.model, again.summary()) == (result.model, result.summary())

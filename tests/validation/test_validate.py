@@ -32,6 +32,12 @@ def test_service_times_have_the_pollaczek_khinchine_wait():
     assert result.scenario.name == "M/G/1"
 
 
+@pytest.mark.parametrize("seed", [0, 1, 42])
+def test_the_arrivals_share_no_seed_with_a_users_service_times(seed):
+    x = np.random.default_rng(seed).exponential(2, 5000)
+    assert im.validate(stats.expon(scale=2), x, role="service", load=0.5).comparison.error < 1.3
+
+
 def test_the_role_is_guessed_from_a_name_and_said():
     result = im.validate(MARGINAL, im.Trace(SAMPLE[:200], name="Service time"))
     assert result.scenario.role == "service"
