@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from inputmodels.traces.formats import blocks, body
+from inputmodels.traces.formats import body
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850"]
 
@@ -115,18 +115,6 @@ def test_a_fault_deep_in_a_large_file_is_found(read_text, row, cell):
     cells[20_000] = cell
     with pytest.raises(ValueError, match=f"line 20001 holds '{cell.removesuffix('.00')}"):
         read_text("\n".join(map(row.format, cells)).replace("7 x", "n x"), "x")
-
-
-@given(st.integers(0, 12), st.lists(st.integers(0, 10**15), min_size=1, max_size=30))
-def test_fixed_point_numbers_are_rounded_as_python_does(places, counts):
-    lines = [f"{Decimal(count).scaleb(-places):f}\n" for count in counts]
-    fields = blocks.fields("".join(lines).encode(), ",", 1)
-    assert fields.fixed_point(0).tolist() == list(map(float, lines))
-
-
-@pytest.mark.parametrize("other", ["1250", "12.5", "1/.25", "1:.25", "-1.25", "1,25", "é.25", ""])
-def test_other_numbers_are_left_to_the_general_parser(other):
-    assert blocks.fields(f"3.25\n{other}\n".encode(), ";", 1).fixed_point(0) is None
 
 
 @pytest.mark.parametrize("places", [3, 6, 9])

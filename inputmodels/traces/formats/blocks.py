@@ -12,29 +12,24 @@ from numpy.lib.stride_tricks import sliding_window_view
 from inputmodels._types import Floats
 from inputmodels.traces.cells.column import WIDEST
 from inputmodels.traces.formats.dialects import SPACES, WHOLE_LINE
-from inputmodels.traces.formats.digits import fixed_point
+from inputmodels.traces.formats.digits import plain_numbers
 
 _NEWLINE, _QUOTE, _SPACE = b'\n" '
-# pandas keeps 17 digits, leading zeros included, and may round the last one the wrong way.
-_LONG_NUMBER, _TINY_NUMBER = re.compile(rb"[\d.]{17}"), re.compile(rb"0\.0{6}\d{10}")
+# Unless told otherwise, pandas may round the last of 17 digits the wrong way.
+_LONG_NUMBER = re.compile(rb"[\d.]{17}")
 
 
-def lone_floats(block: bytes, exact: bool) -> Floats | None:
+def lone_floats(block: bytes) -> Floats | None:
     """The lines of a block, if each is one plain number."""
-    values = None
-    if len({len(line.partition(b".")[2]) for line in block[:512].split(b"\n")[:-1]}) == 1:
-        codes = np.frombuffer(block, dtype=np.uint8)
-        ends = np.flatnonzero(codes == _NEWLINE)
-        values = fixed_point(codes, ends, np.diff(ends, prepend=-1) - 1)
-    return floats(block, WHOLE_LINE, 0, exact) if values is None else values
+    values = plain_numbers(np.frombuffer(block, dtype=np.uint8))
+    return floats(block, WHOLE_LINE, 0) if values is None else values
 
 
-def floats(block: bytes, delimiter: str, position: int, exact: bool) -> Floats | None:
-    """One field of each line, if all are plain numbers."""
+def floats(block: bytes, delimiter: str, position: int) -> Floats | None:
+    """One field of each line, if all are numbers; they may have signs, spaces or many digits."""
     import pandas as pd
 
-    head = block[: 1 << 13]
-    careful = _LONG_NUMBER.search(head) and (exact or _TINY_NUMBER.search(head))
+    careful = _LONG_NUMBER.search(block[: 1 << 13])
     try:
         frame = pd.read_csv(
             io.BytesIO(block),
@@ -66,9 +61,8 @@ class Fields:
         quoted = self.codes[starts] == _QUOTE
         return (starts + quoted, ends - quoted) if quoted.any() else (starts, ends)
 
-    def fixed_point(self, position: int) -> Floats | None:
-        starts, ends = self._bounds(position)
-        return fixed_point(self.codes, ends, ends - starts)
+    def plain_numbers(self, position: int) -> Floats | None:
+        return plain_numbers(self.codes, *self._bounds(position))
 
     def cells(self, position: int) -> np.ndarray | None:
         starts, ends = self._bounds(position)

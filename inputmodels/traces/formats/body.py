@@ -1,8 +1,10 @@
 """The rows of a text table: block by block where they are plain, and otherwise line by line."""
 
 import io
+import os
 import re
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import islice
 
@@ -11,7 +13,6 @@ import numpy as np
 from inputmodels.traces.cells.column import MISSING, Column
 from inputmodels.traces.cells.numbers import marks_of, read_numbers
 from inputmodels.traces.cells.spellings import is_value
-from inputmodels.traces.formats import blocks
 from inputmodels.traces.formats.dialects import SPACES, WHOLE_LINE, Dialect
 from inputmodels.traces.formats.layout import Layout
 from inputmodels.traces.formats.sieve import Sieve
@@ -20,7 +21,7 @@ from inputmodels.traces.remarks import Remarks, counted
 
 BLOCK_SIZE = 1 << 21
 FAST_FROM = 1 << 17
-_EXACT_UP_TO = 1 << 24
+_THREADS = min(os.cpu_count() or 1, 4)
 
 
 def lines_of(stream: io.BytesIO) -> Iterator[str]:
@@ -82,21 +83,36 @@ class Body:
         content, line = self.content, self.first
         start = sum(map(len, islice(io.BytesIO(content), line - 1)))
         yield _floated(sieve.batch([], positions), plain)
-        while start < len(content):
-            # Totals and empty lines gather at the end, so that gets a short block of its own.
-            reach = min(start + BLOCK_SIZE, len(content) - 2048)
-            end = (content.find(b"\n", reach) + 1 if reach > start else 0) or len(content)
-            fast = len(content) >= FAST_FROM and end < len(content)
-            batch = self._fast(content[start:end], line, positions, plain, sieve) if fast else None
-            if batch:
-                line, start = line + len(batch[0]), end
-            else:
-                stream = io.BytesIO(content)
-                stream.seek(start)
-                records = self._slow(stream, end, line, comments)
-                batch = _floated(sieve.batch(records, positions), plain)
-                line, start = line + content.count(b"\n", start, stream.tell()), stream.tell()
-            yield batch
+        ahead: dict[int, Future[list[np.ndarray] | None]] = {}
+        with ThreadPoolExecutor(_THREADS) as pool:
+            while start < len(content):
+                for first, last in islice(self._plain_looking(start), 2 * _THREADS):
+                    if first not in ahead:
+                        ahead[first] = pool.submit(self._fast, first, last, positions, plain, sieve)
+                end = self._end_of_block(start)
+                if start in ahead and (columns := ahead.pop(start).result()):
+                    lines = np.arange(line, line + len(columns[0]), dtype=np.int32)
+                    batch, line, start = (lines, columns), line + lines.size, end
+                else:
+                    stream = io.BytesIO(content)
+                    stream.seek(start)
+                    batch = sieve.batch(self._slow(stream, end, line, comments), positions)
+                    line, start = line + content.count(b"\n", start, stream.tell()), stream.tell()
+                    # A quoted field that ran on has moved the blocks that follow.
+                    ahead = ahead if start == end else {}
+                yield _floated(batch, plain)
+
+    def _end_of_block(self, start: int) -> int:
+        # Totals and empty lines gather at the end, so that gets a short block of its own.
+        reach = min(start + BLOCK_SIZE, len(self.content) - 2048)
+        return (self.content.find(b"\n", reach) + 1 if reach > start else 0) or len(self.content)
+
+    def _plain_looking(self, start: int) -> Iterator[tuple[int, int]]:
+        """The blocks from `start` on that are worth trying the fast way."""
+        size = len(self.content)
+        while size >= FAST_FROM and (end := self._end_of_block(start)) < size:
+            yield start, end
+            start = end
 
     def _slow(
         self, stream: io.BytesIO, end: int, line: int, comments: list[Record]
@@ -108,14 +124,18 @@ class Body:
                 return
 
     def _fast(
-        self, block: bytes, line: int, positions: list[int], plain: bool, sieve: Sieve
-    ) -> Batch | None:
-        delimiter, exact = self.dialect.delimiter, len(self.content) <= _EXACT_UP_TO
+        self, start: int, end: int, positions: list[int], plain: bool, sieve: Sieve
+    ) -> list[np.ndarray] | None:
+        """The columns of a block in which every line is a row."""
+        # This brings in numba, which a small file need not wait for.
+        from inputmodels.traces.formats import blocks
+
+        block, delimiter = self.content[start:end], self.dialect.delimiter
         if (not self.dialect.quoting and b'"' in block) or (b"#" in block and b" # " in block):
             return None
-        values = blocks.lone_floats(block, exact) if plain and delimiter == WHOLE_LINE else None
+        values = blocks.lone_floats(block) if plain and delimiter == WHOLE_LINE else None
         if values is not None:
-            return np.arange(line, line + len(values), dtype=np.int32), [values]
+            return [values]
         fields = blocks.fields(block, delimiter, self.width)
         marks = [mark.encode() for mark in (*self.dialect.comments, "--", "==", "__", "+-", "\t")]
         if fields is None or fields.may_start_with(sieve.starts() + marks):
@@ -123,15 +143,15 @@ class Body:
         if (
             plain
             and delimiter != WHOLE_LINE
-            and (values := fields.fixed_point(positions[0])) is None
+            and (values := fields.plain_numbers(positions[0])) is None
         ):
-            values = blocks.floats(block, delimiter, positions[0], exact)
+            values = blocks.floats(block, delimiter, positions[0])
         columns = [] if values is None else [values]
         for position in positions[len(columns) :]:
             if (cells := fields.cells(position)) is None:
                 return None
             columns.append(cells)
-        return _floated((np.arange(line, line + len(fields), dtype=np.int32), columns), plain)
+        return columns
 
 
 def _floated(batch: Batch, plain: bool) -> Batch:

@@ -1,60 +1,87 @@
-"""Numbers with a fixed count of decimals, parsed eight digits at a time.
+"""A compiled parser for plain decimal numbers.
 
-Most programs write their measurements this way, and it takes half the time of a general parser.
+pandas must choose between speed and the last bit, and costs too much a call for small blocks.
 """
 
+from fractions import Fraction
+
+import numba
 import numpy as np
 
 from inputmodels._types import Floats, Ints
 
-_WIDEST = 17
-_PADDING = 24
-_CACHED = 1 << 14
-_HIGH_BITS = np.uint64(0x8080808080808080)
-# Masks for the last 0 to 8 bytes of a word.
-_KEEP = np.array([2**64 - 2 ** (64 - 8 * count) for count in range(9)], dtype=np.uint64)
+_REACH = 250
+_POWERS = [Fraction(10) ** k for k in range(-_REACH, _REACH + 1)]
+# Each power of ten as the sum of two floats, which hold 32 digits between them.
+_HIGH = np.array([float(power) for power in _POWERS])
+_LOW = np.array([float(power - Fraction(float(power))) for power in _POWERS])
+_NONE = np.zeros(0, np.int64)
+_ZERO, _POINT, _PLUS, _MINUS, _E, _NEWLINE = b"0.+-e\n"
 
 
-def fixed_point(codes: np.ndarray, ends: Ints, lengths: Ints) -> Floats | None:
-    """The fields of `codes`, if all are unsigned numbers with as many decimals as the first."""
-    places = len(codes[ends[0] - lengths[0] : ends[0]].tobytes().partition(b".")[2])
-    if lengths.max() > _WIDEST or lengths.min() <= places:
-        return None
-    layout = (b"." + b"0" * places if places else b"").rjust(_PADDING, b"0")
-    padded, values = np.append(np.zeros(_PADDING, np.uint8), codes), np.empty(len(ends))
-    for start in range(0, len(ends), _CACHED):
-        rows = slice(start, start + _CACHED)
-        if (ticks := _digits(padded, ends[rows], lengths[rows], layout)) is None:
-            return None
-        if places:  # Take out the 0 that the point was read as.
-            ticks -= ticks // 10 ** (places + 1) * (9 * 10**places)
-        # Below 2**53 both numbers are exact as floats, so their quotient is rounded correctly.
-        if ticks.max() >= 2**53:
-            return None
-        np.divide(ticks, 10.0**places, out=values[rows])
-    return values
+def plain_numbers(codes: np.ndarray, starts: Ints = _NONE, ends: Ints = _NONE) -> Floats | None:
+    """The fields of `codes`, by default its lines, if all are unsigned numbers.
+
+    `codes` must end in a byte that is no part of a number.
+    """
+    values = np.empty(starts.size or codes.size // 2)
+    count = _parse(codes, np.ascontiguousarray(starts), np.ascontiguousarray(ends), values)
+    return values[:count] if count >= 0 else None
 
 
-def _digits(padded: np.ndarray, ends: Ints, lengths: Ints, layout: bytes) -> Ints | None:
-    """The fields as whole numbers, if each has a digit wherever `layout` has 0, and its point."""
-    size, least = -(-int(lengths.max()) // 8) * 8, lengths.min()
-    windows = np.ndarray(len(padded) - _PADDING, f"V{size}", padded, _PADDING - size, (1,))
-    words = windows[ends].view("<u8").reshape(len(ends), -1)
-    zeros = np.frombuffer(layout[-size:], "<u8")
-    # Adding these sets the high bit of a digit that is over 9, and of a point that is over 0.
-    limits = np.frombuffer(layout[-size:].translate(bytes.maketrans(b"0.", b"\x76\x7f")), "<u8")
-    result = np.zeros(len(ends), dtype=np.int64)
-    for index, after in enumerate(range(size - 8, -1, -8)):
-        word = words[:, index] ^ zeros[index]
-        if least < after + 8:
-            word &= _KEEP.take(lengths - after, mode="clip")
-        if np.bitwise_or.reduce((word + limits[index]) | word) & _HIGH_BITS:
-            return None
-        # Neighbours join into numbers of two, four and then eight digits.
-        for bits, mask in ((8, 0x00FF00FF00FF00FF), (16, 0x0000FFFF0000FFFF), (32, 0xFFFFFFFF)):
-            word *= np.uint64((10 ** (bits // 8) << bits) + 1)
-            word >>= np.uint64(bits)
-            word &= np.uint64(mask)
-        result *= 10**8
-        result += word.view(np.int64)
-    return result
+@numba.njit(cache=True, nogil=True)
+def _parse(codes: np.ndarray, starts: Ints, ends: Ints, values: Floats) -> int:
+    at = row = 0
+    while row < (starts.size or codes.size) and at < codes.size:
+        first = starts[row] if starts.size else at
+        whole, point = _digits(codes, first, np.uint64(0))
+        at, power = point, 0
+        if codes[point] == _POINT:
+            whole, at = _digits(codes, point + 1, whole)
+            power = point + 1 - at
+        if point == first and not power:
+            return -1
+        if codes[at] | 32 == _E:
+            sign = codes[at + 1]
+            first = at + 1 + (sign == _PLUS) + (sign == _MINUS)
+            exponent, at = _digits(codes, first, np.uint64(0))
+            if not 0 < at - first < 4:
+                return -1
+            power += int(np.int64(exponent)) * (-1 if sign == _MINUS else 1)
+        if abs(power) > _REACH or (at != ends[row] if starts.size else codes[at] != _NEWLINE):
+            return -1
+        values[row] = _times_ten_to(whole, power)
+        at, row = at + 1, row + 1
+    return row
+
+
+@numba.njit(cache=True, nogil=True, inline="always")
+def _digits(codes: np.ndarray, at: int, whole: np.uint64) -> tuple[np.uint64, int]:
+    """`whole` with the digits from `at` appended, while they fit, and where that ended."""
+    while whole < np.uint64(10**18):
+        # An unsigned position spares the check for a negative one.
+        digit = np.uint64(codes[np.uint64(at)]) - np.uint64(_ZERO)
+        if digit > np.uint64(9):
+            break
+        whole, at = whole * np.uint64(10) + digit, at + 1
+    return whole, at
+
+
+@numba.njit(cache=True, nogil=True)
+def _times_ten_to(whole: np.uint64, power: int) -> float:
+    x = float(whole)
+    if x < 2.0**53 and -22 <= power <= 0:
+        # Both are exact as floats, so their quotient is rounded correctly.
+        return x / _HIGH[_REACH - power]
+    # Dekker's product: the halves of two floats multiply exactly, which gives the rounding error.
+    high, low = _HIGH[_REACH + power], _LOW[_REACH + power]
+    x1, high1 = _upper_half(x), _upper_half(high)
+    x2, high2, product = x - x1, high - high1, x * high
+    error = x1 * high1 - product + x1 * high2 + x2 * high1 + x2 * high2
+    return product + (error + x * low + np.int64(whole - np.uint64(x)) * high)
+
+
+@numba.njit(cache=True, nogil=True)
+def _upper_half(x: float) -> float:
+    scaled = x * (2.0**27 + 1)
+    return scaled - (scaled - x)
