@@ -1,7 +1,6 @@
 """Reading clean files of 10 million lines: time beside `pandas.read_csv`, and peak memory."""
 
 import tempfile
-import time
 import timeit
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -59,9 +58,9 @@ def _write(path: Path, header: str, lines: Callable[[np.ndarray, np.ndarray], li
 
 
 def _ratio(path: Path, options: dict) -> float:
-    """The best of three processor times each, taken in turns so that load weighs on both."""
+    """The best of five times each, taken in turns so that load weighs on both."""
     calls = (lambda: read_trace(path, **options), lambda: pd.read_csv(path))
-    pairs = [[timeit.timeit(c, timer=time.process_time, number=1) for c in calls] for _ in range(3)]
+    pairs = [[timeit.timeit(call, number=1) for call in calls] for _ in range(5)]
     ours, theirs = np.min(pairs, axis=0)
     return float(ours / theirs)
 

@@ -37,7 +37,8 @@ def _parse(codes: np.ndarray, starts: Ints, ends: Ints, values: Floats) -> int:
         whole, point = _digits(codes, first, np.uint64(0))
         at, power = point, 0
         if codes[point] == _POINT:
-            whole, at = _digits(codes, point + 1, whole)
+            whole, at = _eights(codes, point + 1, whole)
+            whole, at = _digits(codes, at, whole)
             power = point + 1 - at
         if point == first and not power:
             return -1
@@ -64,6 +65,25 @@ def _digits(codes: np.ndarray, at: int, whole: np.uint64) -> tuple[np.uint64, in
         if digit > np.uint64(9):
             break
         whole, at = whole * np.uint64(10) + digit, at + 1
+    return whole, at
+
+
+@numba.njit(cache=True, nogil=True, inline="always")
+def _eights(codes: np.ndarray, at: int, whole: np.uint64) -> tuple[np.uint64, int]:
+    """As `_digits`, but only whole runs of eight, each handled as one word."""
+    u = np.uint64
+    while whole < u(10**10) and at + 8 <= codes.size:
+        word = u(0)
+        for k in range(8):
+            word |= u(codes[u(at + k)]) << u(8 * k)
+        word ^= u(0x3030303030303030)
+        # The sum sets the high bit of any byte that is over 9.
+        if (word + u(0x7676767676767676) | word) >> u(7) & u(0x0101010101010101):
+            break
+        # Neighbours join into numbers of two, four and then eight digits.
+        word = word * u((10 << 8) + 1) >> u(8) & u(0x00FF00FF00FF00FF)
+        word = word * u((100 << 16) + 1) >> u(16) & u(0x0000FFFF0000FFFF)
+        whole, at = whole * u(10**8) + (word * u((10_000 << 32) + 1) >> u(32)), at + 8
     return whole, at
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from inputmodels.traces.formats.source import MAX_LINE
 from inputmodels.traces.remarks import Remarks
 
 _HEAD = 1 << 16
+_PIECE = 1 << 19
 _MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),
     (codecs.BOM_UTF32_BE, "UTF-32"),
@@ -38,6 +40,32 @@ def plain_text(content: bytes, names: list[str], remarks: Remarks) -> bytes:
     head = re.sub(rb"(?<=[ -~])\x00{1,255}(?=[,;|\t\r\n\"])", b"", content[:_HEAD])
     if len(_CONTROL.findall(head)) > len(head) / 100:
         raise ValueError(f"it is a binary file of no known format. Save it as {_FORMATS}.")
+    if not _is_large_and_clean(content):
+        content = _mended(content, head, names, remarks)
+    _check_lines(content)
+    return content.removesuffix(b"\x1a")
+
+
+def _is_large_and_clean(content: bytes) -> bool:
+    """Whether there is nothing to mend, found on two cores in pieces that stay in the cache."""
+    if len(content) < 8 * _PIECE:
+        return False
+    codes = np.frombuffer(content, dtype=np.int8)
+
+    def clean(starts: range) -> bool:
+        # As signed bytes, all that is not ASCII lies below 1, and so does NUL.
+        return all(
+            codes[start : start + _PIECE].min() > 0
+            and all(content.find(odd, start, start + _PIECE) < 0 for odd in b"\r\x1b")
+            for start in starts
+        )
+
+    every = range(0, len(content), _PIECE)
+    with ThreadPoolExecutor(2) as pool:
+        return all(pool.map(clean, [every[::2], every[1::2]]))
+
+
+def _mended(content: bytes, head: bytes, names: list[str], remarks: Remarks) -> bytes:
     if not content.isascii():
         content = _utf8(content.replace(codecs.BOM_UTF8, b""), names, remarks)
     if b"\r" in content:
@@ -49,8 +77,7 @@ def plain_text(content: bytes, names: list[str], remarks: Remarks) -> bytes:
         content = re.sub(rb"\x1b\[[0-9;]*m", b"", content)
     if b"\x00" in content:
         content = content.replace(b"\x00", b" ")
-    _check_lines(content)
-    return content.removesuffix(b"\x1a")
+    return content
 
 
 def _wide_encoding(content: bytes) -> str | None:
