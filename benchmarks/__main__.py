@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 import sys
+import warnings
 
 import benchmarks
 from benchmarks.harness import Unavailable
@@ -16,6 +17,8 @@ def main(chosen: list[str]) -> int:
     if unknown := set(chosen) - set(names):
         print(f"No benchmark {', '.join(sorted(unknown))}; choose from {', '.join(names)}.")
         return 2
+    # Some fits are poor on purpose, and their warnings would break up the tables.
+    warnings.simplefilter("ignore", UserWarning)
     missed = False
     for name in chosen or names:
         module = importlib.import_module(f"benchmarks.{name}")

@@ -1,7 +1,6 @@
 """The automatic fit: what it chooses, how near its queues come, and how long it takes."""
 
 import time
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -27,9 +26,8 @@ CORRELATED = {
 
 
 def run() -> Iterator[Row]:
-    with warnings.catch_warnings(action="ignore"):
-        yield from _synthetic()
-        yield from _real()
+    yield from _synthetic()
+    yield from _real()
 
 
 def _synthetic() -> Iterator[Row]:

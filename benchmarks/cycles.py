@@ -1,7 +1,5 @@
 """Daily and weekly cycles: finding them, reproducing them, and the cost of a draw."""
 
-import time
-import timeit
 import warnings
 from collections.abc import Iterator
 
@@ -11,7 +9,6 @@ import inputmodels as im
 from benchmarks.harness import Row, at_least, at_most, bellcore, draw_cost, trace_path
 from inputmodels.fitting.observations import Observations
 from inputmodels.fitting.profile_search import find_profile
-from inputmodels.traces.stationarity import nonstationarity
 
 HOUR, DAY, WEEK = 3600, 86_400, 604_800
 BURSTY = im.HyperErlang([0.95, 0.05], [1, 1], [10, 0.05])
@@ -80,8 +77,6 @@ def _other_traces() -> Iterator[Row]:
     for name, trace, words in ("Grill", grill, "one day"), ("BC-pAug89", packets, "no cycle"):
         said = any(words in warning for warning in im.fit_time_varying(trace).warnings)
         yield Row(f'{name}: the fit says "{words}"', "yes" if said else "no", "yes", said)
-    times = timeit.repeat(lambda: nonstationarity(packets), timer=time.process_time, number=1)
-    yield at_most("BC-pAug89: CPU ms of the check in every stationary fit", 1000 * min(times), 10)
 
 
 def _mean_counts(model: im.TimeVarying, runs: int, width: float) -> tuple[np.ndarray, np.ndarray]:

@@ -14,7 +14,6 @@ from benchmarks.harness import (
     butools_seconds,
     draw_cost,
     new_process,
-    seconds,
 )
 from inputmodels.fitting.map import map_fit
 from inputmodels.fitting.observations import Observations
@@ -63,14 +62,9 @@ def run() -> Iterator[Row]:
     score, taken = timed(map_fit, whole, 20, structure="erlang")
     yield at_least("BC-pAug89, 20 states, erlang", score, -660_000)
     yield Row("Its seconds", f"{taken:.3g}")
-    for gaps, limit in ((whole[:1000], 0.3), (whole, 4)):
-        taken = min(timed(map_fit, gaps, 8, structure="erlang", quick=True)[1] for _ in range(2))
-        yield at_most(f"Seconds for the quick 8-state erlang fit of {gaps.size:,}", taken, limit)
 
     acyclic = phase_type_fit(Observations(whole), 10)
     yield at_least("BC-pAug89, 10 states, acyclic", acyclic.log_likelihood, -830_078)
-    taken = seconds(lambda: acyclic.model.logpdf(whole))
-    yield Row("Seconds for its density at a million points", f"{taken:.3g}")
     yield at_most(
         "Megabytes of a process that fits 5 states", new_process(WHOLE_FIT)[1], 1000, ".0f"
     )

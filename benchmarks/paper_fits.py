@@ -1,6 +1,5 @@
 """Distribution fits beside the figures in the G-FIT paper and in Kriege and Buchholz's Table 1."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -49,8 +48,7 @@ def run() -> Iterator[Row]:
     for name, (draw, figures) in G_FIT.items():
         x = draw(np.random.default_rng(1))
         for states, figure in zip((5, 10, 20), figures, strict=True):
-            with warnings.catch_warnings(action="ignore"):
-                logs = im.fit_hyper_erlang(x, states).model.logpdf(x)
+            logs = im.fit_hyper_erlang(x, states).model.logpdf(x)
             # The paper's sample and this one each have a sampling error; allow two of their joint.
             error, theirs = 2 * np.sqrt(2 * logs.var() / SIZE), figure / SIZE
             yield Row(

@@ -70,7 +70,7 @@ def map_arrivals() -> Iterator[Row]:
 
 def web_file_sizes() -> Iterator[Row]:
     """El Abdouni Khayari et al., Table 3, and Thümmler et al. (2006), Figure 10, on NASA sizes."""
-    sizes = np.asarray(im.read_trace(trace_path("nasa-http.csv.gz"), "bytes", missing="drop"))
+    sizes = np.asarray(im.read_trace(trace_path("nasa-http.csv.gz"), "bytes", missing="-"))
     sizes = sizes[sizes > 0] / sizes[sizes > 0].mean()
     # Both papers treat service times as independent, so the sizes are resampled to match. One
     # fixed shuffle would not do: where its few huge files fall moves the SCV by a tenth.

@@ -10,6 +10,8 @@ from inputmodels.models.correlation_map import CorrelationMap
 from inputmodels.traces.statistics import autocorrelation
 
 CELLS = 2**15
+FARTHEST = 2**17 - 1
+"""Looking further would make the cost grow faster than the trace; `lags` still can."""
 FALSE_ALARMS = 0.01
 """The chance that independent values are found to be correlated."""
 
@@ -51,7 +53,7 @@ class Dependence:
         The lags are tested an octave at a time, each against the noise that the correlation at
         shorter lags would leave there (Bartlett's formula).
         """
-        longest = max(self.count // 10, min(self.count // 4, 20))
+        longest = max(min(self.count // 10, FARTHEST), min(self.count // 4, 20))
         acf = self.acf(longest, scores=True) + 1 / self.count
         octaves = [(2**k - 1, min(2 ** (k + 1) - 1, longest)) for k in range(longest.bit_length())]
         reach = 0

@@ -44,7 +44,9 @@ def labelled(ax: "Axes", x: str, y: str) -> "Axes":
         low, high = axis.get_view_interval()
         if axis.get_scale() == "log" and high < 100 * low:
             # Over so short a range, matplotlib's own labels are long enough to collide.
-            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+            axis.set_major_locator(
+                ticker.LogLocator(subs=range(1, 10) if high < 5 * low else (1, 2, 5))
+            )
             axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
             axis.set_minor_formatter(ticker.NullFormatter())
     return ax

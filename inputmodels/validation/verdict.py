@@ -20,8 +20,8 @@ def verdict(
     if good.any():
         error = np.exp(np.abs(np.log(comparison.ratios[good])).mean())
         sentences.append(
-            f"{subject} reproduces this trace {_at(loads[good])}: its typical {what} in "
-            f"{scenario.name} is off by {_amount(error)} on average."
+            f"{subject} reproduces this trace {_at(loads[good])}: in {scenario.name}, a typical "
+            f"run is off in {what} by {_amount(error)} on average."
         )
     if not good.all():
         hopeless = ~np.any([good, *(rival.reproduced for rival in rivals)], axis=0)
