@@ -166,6 +166,8 @@ def _checked_start(start: object, structure: str) -> MAP:
 
 
 def _checked_states(states: int | None, given: MAP | PhaseType | HyperErlang | None) -> int:
+    if states is None and not given:
+        raise ValueError("Give the number of states, as in fit_map(data, 3).")
     size = whole("states", given.states if given and states is None else states)
     if given and given.states != size:
         raise ValueError(f"states is {size}, but the given model has {given.states}; leave it out.")

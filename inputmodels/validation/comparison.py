@@ -69,7 +69,9 @@ class Comparison:
     def reproduced(self) -> np.ndarray:
         """For each load, whether the trace could be one of the runs."""
         trace, (low, high) = self.trace + self.floors, self.band + self.floors
-        return ((low / SLACK <= trace) & (trace <= high * SLACK)).all(axis=1)
+        inside = (low / SLACK <= trace) & (trace <= high * SLACK)
+        # Runs that scatter over orders of magnitude would otherwise take in any trace.
+        return (inside & (np.abs(np.log10(self.ratios)) < 1)).all(axis=1)
 
     def joined(self, more: "Comparison") -> "Comparison":
         """With the runs of `more` added."""

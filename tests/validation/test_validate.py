@@ -98,6 +98,12 @@ def test_the_verdict_says_where_no_candidate_will_do():
     assert "The model does not reproduce" in verdict(scenario, low, [right], "The model")
 
 
+def test_runs_that_scatter_wildly_do_not_pass_for_agreement():
+    runs, trace = np.array([1.0, 2.0, 500.0]).reshape(3, 1, 1), np.array([[300.0]])
+    assert not Comparison(trace, runs, np.ones(3), 0 * trace).reproduced[0]
+    assert Comparison(trace / 100, runs, np.ones(3), 0 * trace).reproduced[0]
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
