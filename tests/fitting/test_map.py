@@ -126,7 +126,7 @@ def test_limits_are_reported():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "states must be"),
+        ({}, "Give the number of states"),
         ({"states": 0}, "at least 1"),
         ({"states": 501}, "at most 500"),
         ({"states": 2, "structure": "hmm"}, "structure must be one of"),
