@@ -1,6 +1,5 @@
 """Daily and weekly cycles: finding them, reproducing them, and the cost of a draw."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,10 +19,9 @@ BASES = {
 
 
 def run() -> Iterator[Row]:
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        yield from _synthetic()
-        yield from _bank()
-        yield from _other_traces()
+    yield from _synthetic()
+    yield from _bank()
+    yield from _other_traces()
 
 
 def _synthetic() -> Iterator[Row]:

@@ -8,12 +8,9 @@ from scipy import stats
 import inputmodels as im
 import queues
 from benchmarks.harness import Row, at_most, bellcore, trace_path
+from benchmarks.map_fitting import buchholz_examples
 
 CUSTOMERS = 1_000_000
-
-# Buchholz (2003), section 4.2.
-D0 = [[-3.721, 0.5, 0.02], [0.1, -1.206, 0.005], [0.001, 0.002, -0.031]]
-D1 = [[0.2, 3.0, 0.001], [1.0, 0.1, 0.001], [0.005, 0.003, 0.02]]
 
 
 def run() -> Iterator[Row]:
@@ -47,7 +44,7 @@ def renewal_arrivals() -> Iterator[Row]:
 
 def map_arrivals() -> Iterator[Row]:
     """Buchholz (2003), Figure 6: fits to 5,000 gaps of a known MAP, beside that MAP."""
-    source, service = im.MAP(D0, D1), stats.expon(scale=0.5)
+    source, service = buchholz_examples()["3-state MAP"], stats.expon(scale=0.5)
     gaps = source.sample(5000, rng=3)
     models = {
         "MAP(3)": im.fit_map(gaps, 3).model,

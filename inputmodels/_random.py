@@ -18,3 +18,13 @@ def generators(rng: Seed, count: int) -> list[np.random.Generator]:
             f"rng must be an int of zero or more, a SeedSequence or a Generator, not {rng!r}."
         ) from None
     return [np.random.default_rng(key) for key in parent.integers(2**63, size=(count, 2))]
+
+
+def fit_generator(rng: Seed) -> np.random.Generator:
+    """The generator of a fit, which unlike a stream is repeatable when `rng` is left out."""
+    return generators(0 if rng is None else rng, 1)[0]
+
+
+def fit_seed(rng: Seed) -> int:
+    """The same as a number, for a fit whose parts each start afresh from it."""
+    return int(fit_generator(rng).integers(2**63))

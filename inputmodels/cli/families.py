@@ -10,6 +10,7 @@ import inputmodels
 from inputmodels._checks import one_of
 from inputmodels.cli.options import Options
 
+# Those of `fit_classical`, repeated because importing it would make `--help` wait for SciPy.
 CLASSICAL = ("exponential", "gamma", "lognormal", "weibull", "johnson", "empirical")
 OWN = ("hyper-erlang", "hyperexponential", "phase-type", "map", "chep", "capp", "arta")
 FAMILIES = (*OWN, "time-varying", *CLASSICAL)

@@ -51,7 +51,7 @@ def fit_arta(
     return arta_fit(fitted, target)._announced()
 
 
-def arta_fit(marginal: Fit[Any], target: Target | None = None) -> Fit[ARTA]:
+def arta_fit(marginal: Fit[Any], target: Target) -> Fit[ARTA]:
     """`fit_arta` for a fitted marginal, with its warnings only in the result."""
     remedy = 'No process with this marginal can do more; try marginal="empirical".'
-    return correlated_fit(ARTA, marginal, target or Target.of(marginal._data), remedy)
+    return correlated_fit(ARTA, marginal, target, remedy)

@@ -1,6 +1,6 @@
 """Fitting the Gaussian base so that the output has given autocorrelations (Kriege §4.1)."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -173,18 +173,24 @@ class BaseFit:
         )
         return min((self._trial(end - 10, p) for end in ends), key=lambda trial: trial.cost)
 
-    def _starts(self, p: int, q: int) -> list[Floats]:
-        """Yule–Walker's autoregression, and Hannan and Rissanen's regression on a longer one."""
+    @cached_property
+    def _long_autoregression(self) -> tuple[Floats, Floats, Floats]:
+        """The first lags, shrunk until a process can have them, and their `yule_walker`."""
         first = self.wanted[:SINGLE_LAGS]
         for shrink in 0.95 ** np.arange(200):
             long, partials = yule_walker(shrink * first)
             if long.size == first.size and np.prod(1 - partials**2) > 1e-4:
                 break
+        return shrink * first, long, partials
+
+    def _starts(self, p: int, q: int) -> list[Floats]:
+        """Yule–Walker's autoregression, and Hannan and Rissanen's regression on a longer one."""
+        first, long, partials = self._long_autoregression
         plain = np.zeros(p + q)
         plain[: min(p, partials.size)] = np.arctanh(partials[:p].clip(-0.99, 0.99))
         if not q or first.size < p + q:
             return [plain]
-        acf = np.append(1.0, shrink * first)
+        acf = np.append(1.0, first)
         noise = 1 - long @ acf[1:]
         response = np.ones(q + 1)
         for k in range(1, q + 1):

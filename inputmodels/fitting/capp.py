@@ -88,15 +88,14 @@ def fit_capp(
     return capp_fit(given_marginal(observations, marginal), target)._announced()
 
 
-def chep_fit(marginal: Fit[Any], target: Target | None = None) -> Fit[CHEP]:
+def chep_fit(marginal: Fit[Any], target: Target) -> Fit[CHEP]:
     """`fit_chep` for a fitted marginal, with its warnings only in the result."""
     remedy = "fit_capp widens the range, and fit_arta has all that the marginal allows."
-    return correlated_fit(CHEP, marginal, target or Target.of(marginal._data), remedy)
+    return correlated_fit(CHEP, marginal, target, remedy)
 
 
-def capp_fit(marginal: Fit[Any], target: Target | None = None) -> Fit[CAPP]:
+def capp_fit(marginal: Fit[Any], target: Target) -> Fit[CAPP]:
     """`fit_capp` for a fitted marginal, with its warnings only in the result."""
-    target = target or Target.of(marginal._data)
     marginal = replace(marginal, model=as_phases(marginal.model))
     plain = CAPP(marginal.model, ARMA())
     lag = target.outside(plain._map)

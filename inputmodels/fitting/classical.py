@@ -116,7 +116,7 @@ def empirical_fit(data: Observations, most: int | None = None) -> Fit[Stationary
     model = Empirical(values, counts / counts.sum(), zero_mass=zeros / data.total)
     note = "The model draws the observed values; its density and likelihood are a histogram's."
     fit = finish(data, model, "empirical", model._histogram[1].size)
-    apt = tuple(warning for warning in fit.warnings if '"empirical"' not in warning)
+    apt = tuple(warning for warning in fit.warnings if warning != data.grid_warning)
     return replace(fit, notes=(note,), warnings=apt)
 
 

@@ -96,13 +96,8 @@ def correlated_fit(family: type[C], marginal: Fit[Any], target: Target, remedy: 
     base = _base(target, mapping, data.dependence, warnings)
     errors = mapping(base.acf(np.arange(1, lags + 1))) - target.acf
     first = errors[:SINGLE_LAGS]
-    excess = np.abs(errors) - 0.05 - 5 * data.dependence.noise(lags, scores=target.scores)
-    if not (warnings or target.orders) and excess[worst := int(excess.argmax())] > 0:
-        warnings.append(
-            f"The trace's autocorrelation is {target.acf[worst]:.2f} at lag {worst + 1:,}, and the "
-            f"model's {target.acf[worst] + errors[worst]:.2f}. If the values follow a pattern that "
-            "repeats, order=(p, 0) matches the first p lags exactly."
-        )
+    if not (warnings or target.orders):
+        warnings += _missed(target, errors, data.dependence)
     short = f"ARMA({base.ar.size}, {base.ma.size})" if base.ar.size + base.ma.size else "noise"
     slow = f" plus {counted(base.weights.size, 'slow AR(1) term')}" if base.weights.size else ""
     notes.append(
@@ -138,6 +133,18 @@ def _base(target: Target, mapping: CorrelationMap, data: Dependence, warnings: l
         acf, slow = acf[:p], False
     noise = None if orders else data.noise(min(acf.size, SINGLE_LAGS), scores=target.scores)
     return BaseFit(acf, mapping, data.count, slow, target.relative, noise).best(orders)
+
+
+def _missed(target: Target, errors: Floats, data: Dependence) -> list[str]:
+    """A warning of the lag that the model misses most, if noise cannot explain that."""
+    excess = np.abs(errors) - 0.05 - 5 * data.noise(errors.size, scores=target.scores)
+    if not excess[worst := int(excess.argmax())] > 0:
+        return []
+    return [
+        f"The trace's autocorrelation is {target.acf[worst]:.2f} at lag {worst + 1:,}, and the "
+        f"model's {target.acf[worst] + errors[worst]:.2f}. If the values follow a pattern that "
+        "repeats, order=(p, 0) matches the first p lags exactly."
+    ]
 
 
 def _exact_order(orders: list[Order] | None, lags: int) -> int:

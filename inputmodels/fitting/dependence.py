@@ -23,6 +23,7 @@ class Dependence:
         self.values = values
         self.count = values.size
         self._known: dict[bool, Floats] = {}
+        self._noise: dict[int, Floats] = {}
 
     def acf(self, lags: int, *, scores: bool = False) -> Floats:
         """The sample autocorrelation at lags 1 to `lags`."""
@@ -35,9 +36,11 @@ class Dependence:
         """The standard error at each lag; large where one pair of huge values makes a spike."""
         if scores:
             return np.full(lags, self.count**-0.5)
-        squares = (self.values / self.values.mean() - 1) ** 2
-        excess = autocorrelation(squares, lags) * squares.var() / squares.mean() ** 2
-        return np.sqrt(np.maximum(1 + excess, 1) / self.count)
+        if lags not in self._noise:
+            squares = (self.values / self.values.mean() - 1) ** 2
+            excess = autocorrelation(squares, lags) * squares.var() / squares.mean() ** 2
+            self._noise[lags] = np.sqrt(np.maximum(1 + excess, 1) / self.count)
+        return self._noise[lags]
 
     @cached_property
     def score_map(self) -> CorrelationMap:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from inputmodels._checks import finite_array, one_of, positive, whole
-from inputmodels._random import generators
+from inputmodels._random import fit_generator
 from inputmodels._types import Seed
 from inputmodels.fitting import tail_matching
 from inputmodels.fitting.erlang_em import Stop
@@ -135,7 +135,7 @@ def hyper_erlang_fit(
         if shapes is None
         else _checked_shapes(shapes, states, bool(branches is not None or tail))
     )
-    generator = generators(0 if rng is None else rng, 1)[0]
+    generator = fit_generator(rng)
 
     if fixed is None and states is None:
         if tail or search != "auto":

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from inputmodels._checks import one_of, whole
 from inputmodels._progress import progress
-from inputmodels._random import generators
+from inputmodels._random import fit_seed
 from inputmodels._types import Seed
 from inputmodels.fitting.map_em import Branches, Rates
 from inputmodels.fitting.map_likelihood import log_likelihood
@@ -19,6 +19,7 @@ from inputmodels.fitting.two_step import two_step_fit
 from inputmodels.models.hyper_erlang import HyperErlang
 from inputmodels.models.map import MAP, as_map
 from inputmodels.models.phase_type import PhaseType
+from inputmodels.traces.remarks import counted
 from inputmodels.traces.trace import Trace
 
 ITERATIONS = 2000
@@ -105,7 +106,7 @@ def map_fit(
     if structure == "two-step":
         return two_step_fit(data, size, marginal, lags, iterations, rng)
 
-    seed = int(generators(0 if rng is None else rng, 1)[0].integers(2**63))
+    seed = fit_seed(rng)
     total = 3 if structure == "general" and not given else 1
     with progress(f"Fitting a {size}-state {name}", total, shown=not quick) as advance:
         search = Search(data, size, QUICK if quick else THOROUGH, iterations, seed, advance)
@@ -116,7 +117,7 @@ def map_fit(
     return finish(
         data,
         models[best],
-        f"{name}, {size} state{'s' * (size > 1)}",
+        f"{name}, {counted(size, 'state')}",
         _parameters(found[0]),
         converged=found[0].converged,
         log_likelihood=scores[best],

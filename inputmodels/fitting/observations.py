@@ -117,6 +117,22 @@ class Observations:
             return False
         return (self.rounding.tick / self.scale) ** 2 / 12 > 0.15 * self.scv
 
+    @property
+    def grid_warning(self) -> str | None:
+        """The one of `warnings` that an empirical fit need not give."""
+        if not (self.rounding and self.few_ticks):
+            return None
+        return (
+            f"The values span only a few steps of {self.rounding.tick:g}. If they are rounded, "
+            "their shape and even their mean are uncertain; if they are exact, use the "
+            '"empirical" family, or resolution=0 in `fit`.'
+        )
+
+    @cached_property
+    def cycle_warning(self) -> str | None:
+        """The one of `warnings` that a time-varying fit need not give."""
+        return nonstationarity(self.trace)
+
     @cached_property
     def warnings(self) -> list[str]:
         """What any stationary fit to these data should warn of."""
@@ -126,12 +142,8 @@ class Observations:
                 f"The trace is short ({self.count:,.0f} values): its mean is uncertain by about "
                 f"{(self.scv / self.count) ** 0.5:.0%}, and its tail more so. Collect more."
             )
-        if self.rounding and self.few_ticks:
-            found.append(
-                f"The values span only a few steps of {self.rounding.tick:g}. If they are rounded, "
-                "their shape and even their mean are uncertain; if they are exact, use the "
-                '"empirical" family, or resolution=0 in `fit`.'
-            )
+        if self.grid_warning:
+            found.append(self.grid_warning)
         # Weighted values are a table, whose order is not that of time.
         if self.weights is not None:
             return found
@@ -140,8 +152,8 @@ class Observations:
                 "The values never fall. If they are arrival times, fit "
                 "Trace.from_timestamps(times); if they were sorted, their order is lost."
             )
-        elif unsteady := nonstationarity(self.trace):
-            found.append(unsteady)
+        elif self.cycle_warning:
+            found.append(self.cycle_warning)
         return found
 
     @cached_property

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from inputmodels._checks import one_of, whole
 from inputmodels._progress import progress
-from inputmodels._random import generators
+from inputmodels._random import fit_generator
 from inputmodels._types import Floats, Seed
 from inputmodels.fitting.hyper_erlang import hyper_erlang_fit
 from inputmodels.fitting.observations import Observations
@@ -16,8 +16,10 @@ from inputmodels.fitting.phase_type_moments import closest_chain
 from inputmodels.fitting.phase_type_search import Search
 from inputmodels.fitting.result import Fit, finish
 from inputmodels.fitting.steady import steady
-from inputmodels.models.canonical import canonical_form, chain_generator
+from inputmodels.fitting.widening import in_canonical_form
+from inputmodels.models.canonical import chain_generator
 from inputmodels.models.phase_type import PhaseType
+from inputmodels.traces.remarks import counted
 from inputmodels.traces.trace import Trace
 
 ITERATIONS = 5000
@@ -86,12 +88,11 @@ def phase_type_fit(
         )
     if moments is not None and (whole("moments", moments) > MOST_MOMENTS or general):
         raise ValueError(f'moments must be at most {MOST_MOMENTS}, with structure="acyclic".')
-    name = f"{structure} phase-type, {states} state{'s' * (states > 1)}"
+    name = f"{structure} phase-type, {counted(states, 'state')}"
 
     with progress(f"Fitting a {states}-state phase-type distribution", 1 + general) as advance:
         mixture = hyper_erlang_fit(data, states, rng=rng)
-        start = mixture.model.to_phase_type()
-        generator = generators(0 if rng is None else rng, 1)[0]
+        generator = fit_generator(rng)
         search = Search(
             data, mixture.model._stretched(1 / data.scale), iterations, generator, advance
         )
@@ -101,7 +102,7 @@ def phase_type_fit(
         # Binning and matching the mean each cost a little, so the exact likelihood decides.
         found = [
             _chain(*acyclic.canonical()),
-            _chain(*canonical_form(start.alpha, start.generator)),
+            in_canonical_form(mixture.model),
         ]
         if general:
             last = search.general(acyclic)

@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 
 from inputmodels._checks import one_of, positive
-from inputmodels._random import generators
+from inputmodels._random import fit_generator
 from inputmodels._types import Floats, Ints, Seed
 from inputmodels.fitting.observations import Observations
 from inputmodels.fitting.profile_kinds import repeating, single_pass
@@ -28,7 +28,7 @@ def find_profile(
         named = isinstance(period, str)
         period = one_of("period", period, ("day", "week")) if named else positive("period", period)
     interval = None if interval is None else positive("interval", interval)
-    elapsed = _within_ticks(data, generators(0 if rng is None else rng, 1)[0])
+    elapsed = _within_ticks(data, fit_generator(rng))
     course = Course(data.trace, elapsed, exact=bool(data.rounding))
 
     def fitted(resumed: Sequence[int]) -> Profile | None:

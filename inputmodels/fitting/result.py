@@ -12,6 +12,7 @@ import numpy as np
 from inputmodels.fitting.observations import Observations
 from inputmodels.models.model import Model
 from inputmodels.models.stationary import Stationary
+from inputmodels.models.time_varying import TimeVarying
 
 M = TypeVar("M", bound=Model, covariant=True)
 _OF_MODELS = {name for name in dir(Stationary) if not name.startswith("_")}
@@ -76,7 +77,7 @@ class Fit(Generic[M]):
 
     def _comparison(self) -> list[tuple[str, float, float]]:
         data, model = self._data, self.model
-        closed = not np.all(getattr(model, "rates", 1))
+        closed = isinstance(model, TimeVarying) and not model.rates.all()
         rows = [("mean, with closed hours" if closed else "mean", data.scale, model.mean())]
         if isinstance(model, Stationary):
             unitless = model._stretched(1 / data.scale)
@@ -84,10 +85,8 @@ class Fit(Generic[M]):
             third = unitless.moment(3) / unitless.mean() ** 3
             rows.append(("third moment / mean^3", data.moment(3), third))
             if data.weights is None:
-                centred = data.values / data.scale - 1
-                first = centred[1:] @ centred[:-1] / (centred @ centred)
                 own = model.acf(1) if np.isfinite(third) or model.independent else np.nan
-                rows.append(("lag-1 autocorrelation", float(first), own))
+                rows.append(("lag-1 autocorrelation", data.dependence.acf(1)[0], own))
         return rows
 
     def _announced(self) -> Self:

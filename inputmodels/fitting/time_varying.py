@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from inputmodels._types import Seed
 from inputmodels.fitting.capp import capp_fit
+from inputmodels.fitting.correlation import Target
 from inputmodels.fitting.hyper_erlang import hyper_erlang_fit
 from inputmodels.fitting.observations import Observations
 from inputmodels.fitting.profile_search import find_profile
@@ -58,7 +59,7 @@ def fit_time_varying(
     data = Observations(trace)
     profile = find_profile(data, period, interval, rng)
     marginal = hyper_erlang_fit(profile.remaining if profile else data, rng=rng)
-    correlated = capp_fit(marginal)
+    correlated = capp_fit(marginal, Target.of(marginal._data))
     base: Fit[Any] = marginal if correlated.model.independent else correlated
     return (time_varying_fit(profile, base) if profile else _constant(base, interval))._announced()
 
@@ -80,7 +81,7 @@ def time_varying_fit(profile: Profile, base: Fit[Any]) -> Fit[TimeVarying]:
             f"Each arrival was placed at random within its tick of {data.rounding.tick:g} "
             f"{data.trace.unit or 'units'}."
         )
-    warnings = [*_apart_from_cycles(data.warnings), *profile.warnings]
+    warnings = [*_apart_from_cycles(data, data.warnings), *profile.warnings]
     if profile.drifts:
         warnings.append(
             "Demand also drifts in a way that the profile does not follow. The rates are its "
@@ -113,9 +114,9 @@ def _constant(base: Fit[Any], interval: float | None) -> Fit[TimeVarying]:
     elif trace.day and trace.day / 8 < np.sum(data.values) < 1.5 * trace.day:
         warning += " That rests on one day."
     model = TimeVarying([1 / data.scale], interval or trace.day or np.sum(data.values), base.model)
-    warnings = (warning, *_apart_from_cycles(base.warnings))
+    warnings = (warning, *_apart_from_cycles(data, base.warnings))
     return replace(base, model=model, name=f"constant rate over {base.name}", warnings=warnings)
 
 
-def _apart_from_cycles(warnings: Iterable[str]) -> list[str]:
-    return [warning for warning in warnings if "fit_time_varying" not in warning]
+def _apart_from_cycles(data: Observations, warnings: Iterable[str]) -> list[str]:
+    return [warning for warning in warnings if warning != data.cycle_warning]

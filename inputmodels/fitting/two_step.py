@@ -19,6 +19,7 @@ from inputmodels.models.hyper_erlang import HyperErlang
 from inputmodels.models.map import MAP
 from inputmodels.models.markov import reachable
 from inputmodels.models.phase_type import PhaseType
+from inputmodels.traces.remarks import counted
 
 
 def two_step_fit(
@@ -59,7 +60,7 @@ def two_step_fit(
     return finish(
         data,
         model,
-        f"two-step MAP, {model.states} state{'s' * (model.states > 1)}",
+        f"two-step MAP, {counted(model.states, 'state')}",
         own + (rows - 1) * (columns - 1),
         converged=converged,
         log_likelihood=log_likelihood(data, model),

@@ -7,15 +7,14 @@ from inputmodels._random import generators
 from inputmodels._types import Floats, Ints, Seed
 from inputmodels.models.arma import ARMA
 from inputmodels.models.correlation_map import CorrelationMap
-from inputmodels.models.stationary import Stationary
+from inputmodels.models.stationary import OverMarginal, Stationary
 from inputmodels.models.stream import Sampler
 
 
-class Correlated(Stationary):
+class Correlated(OverMarginal):
     """A family says how scores become values; the distribution is left to the marginal."""
 
     _fields = ("marginal", "base")
-    marginal: Stationary
     base: ARMA
 
     def __init__(self, marginal: Stationary, base: ARMA) -> None:
@@ -54,18 +53,3 @@ class Correlated(Stationary):
 
     def _stretched(self, factor: float) -> Self:
         return self._with(marginal=self.marginal._stretched(factor))
-
-    def _moment(self, k: int) -> float:
-        return self.marginal._moment(k)
-
-    def _logpdf(self, x: Floats) -> Floats:
-        return self.marginal._logpdf(x)
-
-    def _cdf(self, x: Floats) -> Floats:
-        return self.marginal._cdf(x)
-
-    def _sf(self, x: Floats) -> Floats:
-        return self.marginal._sf(x)
-
-    def _quantile(self, below: Floats, above: Floats) -> Floats:
-        return self.marginal._quantile(below, above)

@@ -13,11 +13,11 @@ from inputmodels.models.hyper_erlang import HyperErlang
 from inputmodels.models.ladder import Ladder
 from inputmodels.models.markov import Moves, checked_generator, reachable, stationary
 from inputmodels.models.phase_type import PhaseType
-from inputmodels.models.stationary import Stationary, checked_zero_mass
+from inputmodels.models.stationary import OverMarginal, checked_zero_mass
 from inputmodels.models.stream import Sampler
 
 
-class MAP(Stationary):
+class MAP(OverMarginal):
     """The gaps between the arrivals of a Markovian arrival process (Buchholz 2003, §2.3).
 
     A hidden Markov chain moves between states, and some of its moves bring an arrival. With a
@@ -143,18 +143,6 @@ class MAP(Stationary):
             rows[odd] = rows[odd] @ decay
             decay, remaining = decay @ decay, remaining // 2
         return rows @ after / scv
-
-    def _moment(self, k: int) -> float:
-        return self.marginal._moment(k)
-
-    def _logpdf(self, x: Floats) -> Floats:
-        return self.marginal._logpdf(x)
-
-    def _cdf(self, x: Floats) -> Floats:
-        return self.marginal._cdf(x)
-
-    def _sf(self, x: Floats) -> Floats:
-        return self.marginal._sf(x)
 
     def _stretched(self, factor: float) -> Self:
         return self._with(d0=self.d0 / factor, d1=self.d1 / factor)

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -124,6 +124,30 @@ class Stationary(Model):
         below, above = np.asarray(below)[inside], np.asarray(above)[inside]
         result[inside] = self._quantile((below - mass) / (1 - mass), above / (1 - mass))
         return result[()]
+
+
+class OverMarginal(Stationary):
+    """A process that leaves its distribution to another model."""
+
+    if TYPE_CHECKING:  # A field in some subclasses, and derived in others.
+
+        @property
+        def marginal(self) -> Stationary: ...
+
+    def _moment(self, k: int) -> float:
+        return self.marginal._moment(k)
+
+    def _logpdf(self, x: Floats) -> Floats:
+        return self.marginal._logpdf(x)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self.marginal._cdf(x)
+
+    def _sf(self, x: Floats) -> Floats:
+        return self.marginal._sf(x)
+
+    def _quantile(self, below: Floats, above: Floats) -> Floats:
+        return self.marginal._quantile(below, above)
 
 
 def checked_zero_mass(value: object) -> float:

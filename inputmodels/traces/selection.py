@@ -13,6 +13,7 @@ from inputmodels.traces.cells.numbers import decimal_mark, read_numbers, shown_m
 from inputmodels.traces.cells.spellings import form_of
 from inputmodels.traces.cells.times import date_order, read_times
 from inputmodels.traces.choice import usual_form
+from inputmodels.traces.formats.table import SAMPLE_ROWS
 from inputmodels.traces.remarks import Remarks, listed, quoted
 from inputmodels.traces.units import DAY
 
@@ -78,7 +79,7 @@ def selected(
 
     def matches(value: Any) -> np.ndarray:
         hit = equal_to(distinct, (value,))
-        if not hit.any() and form_of(str(value)) == usual_form(labels[:300]) == "dates":
+        if not hit.any() and form_of(str(value)) == usual_form(labels[:SAMPLE_ROWS]) == "dates":
             return _ordered(Condition(condition.column, "=", (str(value),)), distinct, "", dayfirst)
         return hit
 
@@ -141,7 +142,7 @@ def _ordered(
     """Compare numbers, dates or clock times with a bound. A missing value meets no bound."""
     bound, compare = condition.values[0], _ORDERS.get(condition.sign, operator.eq)
     form = form_of(bound)
-    own = usual_form([column.text(row) for row in range(min(len(column), 300))])
+    own = usual_form([column.text(row) for row in range(min(len(column), SAMPLE_ROWS))])
     if own is None or form != own:
         example = {"number": "10", "dates": "2024-01-31", "clock": "12:00:00", "length": "90s"}
         fix = f"Give a bound such as {example[own]}" if own else "Labels take only = and !="

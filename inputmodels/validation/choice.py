@@ -9,7 +9,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from inputmodels._progress import Advance, progress
-from inputmodels._random import generators
+from inputmodels._random import fit_seed
 from inputmodels._types import Seed
 from inputmodels.fitting.observations import Observations
 from inputmodels.fitting.profile_search import find_profile
@@ -68,7 +68,7 @@ def fit(
     """
     observations = Observations(data, resolution)
     scenario = Scenario.of(observations.trace, role, servers, capacity, load)
-    seed = _seed(rng)
+    seed = fit_seed(rng)
     profile, notes = _diagnosis(observations, scenario, seed)
     bench = Bench(observations, scenario, seed, profile.line if profile else None)
     listed = recipes(observations, profile, seed)
@@ -112,7 +112,7 @@ def validate(
         raise ValueError("The model has no finite mean, so no queue is stable under it.")
     observations = Observations(data, resolution)
     bench = Bench(
-        observations, Scenario.of(observations.trace, role, servers, capacity, load), _seed(rng)
+        observations, Scenario.of(observations.trace, role, servers, capacity, load), fit_seed(rng)
     )
     units = fitted._data.trace.unit if fitted else None, observations.trace.unit
     if all(units) and units[0] != units[1]:
@@ -122,10 +122,6 @@ def validate(
         fitted = finish(observations, model, name, 0) if isinstance(model, Stationary) else None
     only = Candidate(name, model, fitted, _portrait=Portrait(model, bench))
     return _assessment(only, [only], bench, [])
-
-
-def _seed(rng: Seed) -> int:
-    return int(generators(0 if rng is None else rng, 1)[0].integers(2**63))
 
 
 def _diagnosis(

@@ -92,8 +92,9 @@ def _rejected(one: Candidate, likeliest: Candidate) -> bool:
     """
     if isinstance(_process(one), Correlated):
         return False
+    assert one._portrait and likeliest._portrait
     surely = math.inf > _bic(one) > _bic(likeliest) + DECISIVE
-    return surely and one.figures()["ks"] > likeliest.figures()["ks"] + 0.02
+    return surely and one._portrait.ks > likeliest._portrait.ks + 0.02
 
 
 def _differ(first: Comparison, second: Comparison) -> bool:
