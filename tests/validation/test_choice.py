@@ -6,15 +6,13 @@ from scipy import stats
 
 import inputmodels as im
 import queues
+from benchmarks.map_fitting import buchholz_examples
 from inputmodels.validation import candidates
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 CHEP = im.CHEP(im.HyperErlang([0.7, 0.3], [3, 1], [9, 0.4]), im.ARMA([0.8], []))
-MAP = im.MAP(
-    [[-3.721, 0.5, 0.02], [0.1, -1.206, 0.005], [0.001, 0.002, -0.031]],
-    [[0.2, 3, 0.001], [1, 0.1, 0.001], [0.005, 0.003, 0.02]],
-)
+MAP = buchholz_examples()["3-state MAP"]
 SAMPLE = CHEP.sample(3000, rng=1)
 
 
