@@ -37,7 +37,7 @@ def test_model_selection_on_a_long_trace(monkeypatch):
     assert [c.model for c in one.candidates] == [c.model for c in three.candidates]
     runs = [[c.comparison.runs for c in r.candidates if c.comparison] for r in (one, three)]
     assert all(np.array_equal(a, b) for a, b in zip(*runs, strict=True))
-    assert len(runs[0][0]) == thresholds.FINALIST_RUNS > min(map(len, runs[0]))
+    assert len(runs[0][0]) == thresholds.HALVING[-1][1] > min(map(len, runs[0]))
 
 
 def test_work_in_a_thread_stays_there_and_keeps_the_callers_settings(monkeypatch):

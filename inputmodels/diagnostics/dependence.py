@@ -27,16 +27,19 @@ def autocorrelation(values: ArrayLike, max_lag: int) -> Floats:
     lags = min(max_lag, values.size - 1)
     if lags < 1 or not (spread := np.ptp(values)):
         return result
-    # Each block is correlated with itself plus the next `lags` values. Short transforms stay
+    # Each block is correlated with itself and with the next. Short transforms stay
     # in the cache, and memory does not grow with the series. For 100 lags of a million values,
     # statsmodels' `acf` takes 12 times as long, and 120 MB where this takes under 1.
-    size = fft.next_fast_len(min(max(8 * lags, 1 << 14), values.size + lags), real=True)
-    step, mean = size - lags, values.mean()
-    spectrum = np.zeros(size // 2 + 1, dtype=np.complex128)
-    for start in range(0, values.size, step):
-        block = (values[start : start + size] - mean) / spread
-        spectrum += fft.rfft(block[:step], size).conj() * fft.rfft(block, size)
-    covariance = fft.irfft(spectrum, size)
+    size = fft.next_fast_len(min(max(lags, 1 << 12), values.size), real=True)
+    own, crossed = np.zeros((2, size + 1), dtype=np.complex128)
+    before, mean = own.copy(), values.mean()
+    for start in range(0, values.size, size):
+        block = fft.rfft((values[start : start + size] - mean) / spread, 2 * size)
+        crossed += before * block
+        before = block.conj()
+        own += before * block
+    crossed[1::2] *= -1  # This moves the later block half way round.
+    covariance = fft.irfft(own + crossed)
     result[:lags] = covariance[1 : lags + 1] / covariance[0]
     return result
 
@@ -133,11 +136,11 @@ class Dependence:
         """Return the standard error at each lag, allowing for spikes from pairs of huge values."""
         if scores:
             return np.full(lags, self.count**-0.5)
-        if lags not in self._noise:
+        if lags > (known := max(self._noise, default=0)):
             squares = (self.values / self.values.mean() - 1) ** 2
             excess = autocorrelation(squares, lags) * squares.var() / squares.mean() ** 2
-            self._noise[lags] = np.sqrt(np.maximum(1 + excess, 1) / self.count)
-        return self._noise[lags]
+            self._noise[known := lags] = np.sqrt(np.maximum(1 + excess, 1) / self.count)
+        return self._noise[known][:lags]
 
     @cached_property
     def score_map(self) -> CorrelationMap:
@@ -148,16 +151,22 @@ class Dependence:
 
     @cached_property
     def horizon(self) -> int:
-        """Return the last lag worth fitting, or 0 for independent values.
+        """Return the last lag worth fitting, or 0 for independent values."""
+        return self.horizon_up_to(FARTHEST)
+
+    def horizon_up_to(self, most: int) -> int:
+        """Return the horizon, or `most` as soon as it is known to be that far.
 
         The lags are tested an octave at a time, each against the noise that the correlation at
         shorter lags would leave there (Bartlett's formula).
         """
         longest = max(min(self.count // 10, FARTHEST), min(self.count // 4, 20))
-        acf = self.acf(longest, scores=True) + 1 / self.count
         octaves = [(2**k - 1, min(2 ** (k + 1) - 1, longest)) for k in range(longest.bit_length())]
-        reach = 0
+        reach, most = 0, min(most, longest)
         for first, last in octaves:
+            if reach and max(2 * reach, 8) >= most:
+                break
+            acf = self.acf(most if last <= most else longest, scores=True)[:last] + 1 / self.count
             # Most dependence shows at lag 1, which therefore gets half of the false alarms.
             level = FALSE_ALARMS / (4 * len(octaves) if first else 2)
             if reach and first <= 2 * reach + 1:
@@ -165,7 +174,7 @@ class Dependence:
             if min(_p_values(acf[:reach], acf[first:last], self.count)) < level:
                 reach = last
         # One more octave shows the fit how the correlation dies away.
-        return min(max(2 * reach, 8), longest) if reach else 0
+        return min(max(2 * reach, 8), most) if reach else 0
 
     @cached_property
     def _ranked(self) -> tuple[Floats, Floats, np.ndarray]:

@@ -16,6 +16,7 @@ from queues.shared.kernels import every, kernel, read_only, uncompiled
 
 CELLS = 2**15
 BLOCK = 1024
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Bins(NamedTuple):
@@ -94,6 +95,39 @@ class Histogram(NamedTuple):
         starts = np.flatnonzero(np.diff(index, prepend=-1))
         counts, sums, log_sums = (np.add.reduceat(column, starts) for column in self[:3])
         return Histogram(counts, sums, log_sums, self.lowest[starts])
+
+
+def with_ties_counted(values: Floats) -> tuple[Floats, Floats] | None:
+    """Return the distinct values of a long trace in order, and their counts, if they are few.
+
+    A clock's readings repeat, so a million of them are often just some thousands to sum over.
+    """
+    if values.size < 2 * CELLS:
+        return None
+    keys, counts = np.zeros(2 * CELLS, np.uint64), np.zeros(2 * CELLS, np.uint32)
+    if not _count_ties(read_only(values).view(np.uint64), keys, counts):
+        return None
+    used = np.flatnonzero(counts)
+    order = used[np.argsort(keys[used])]
+    return keys[order].view(np.float64), counts[order].astype(np.float64)
+
+
+@kernel
+def _count_ties(words: np.ndarray, keys: np.ndarray, counts: np.ndarray) -> bool:
+    """Count equal words in a hash table with open addressing. Give up when it is half full."""
+    distinct = 0
+    for t in range(words.size):
+        word = words[t] & np.uint64(2**63 - 1)  # Minus zero is zero.
+        slot = np.uint16(word * _GOLDEN >> np.uint64(48))
+        while keys[slot] != word or not counts[slot]:
+            if not counts[slot]:
+                keys[slot], distinct = word, distinct + 1
+                if distinct > CELLS:
+                    return False
+                break
+            slot = np.uint16(slot + 1)
+        counts[slot] += 1
+    return True
 
 
 def compress(

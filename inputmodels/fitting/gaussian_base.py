@@ -129,6 +129,9 @@ Order = tuple[int, int]
 SINGLE_LAGS = 100
 """Lags up to this one are fitted one by one, and later ones as means over growing bands."""
 ORDERS = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (2, 1), (2, 2), (3, 2), (4, 3), (6, 4), (12, 0))
+SMALL_ORDER, PROMISE = 4, 20
+"""An order with more coefficients seldom wins. It is fitted in full only if it would do so with
+this many times the gain of its first three steps."""
 FINEST = 0.004
 """Errors in an autocorrelation much below this are not worth a parameter, on any trace."""
 
@@ -214,7 +217,7 @@ class BaseFit:
             # The defaults grow, and none can win once its penalty alone is more than the best cost.
             if penalty * (p + q) > least:
                 break
-            trials.append(self._least_squares(p, q, trials))
+            trials.append(self._least_squares(p, q, trials, math.inf if orders else least))
             least = min(least, penalised(trials[-1]))
         trial = min(trials, key=penalised)
         if not orders:
@@ -262,7 +265,8 @@ class BaseFit:
         errors = self._errors(parameters, p)
         return _Trial(p, parameters, float(errors @ errors))
 
-    def _least_squares(self, p: int, q: int, earlier: list[_Trial]) -> _Trial:
+    def _least_squares(self, p: int, q: int, earlier: list[_Trial], rival: float) -> _Trial:
+        """Fit one order. A large one ends early if it will not reach the `rival`'s cost."""
         if not p + q:
             return self._trial(np.zeros(0), 0)
         starts = self._starts(p, q)
@@ -274,20 +278,25 @@ class BaseFit:
         if self.constants.size:
             # With slow terms to do the hard part, the best-looking start is enough.
             starts = [min(starts, key=lambda start: self._trial(start, p).cost)]
-        steps = (20 if self.constants.size else 150) * (p + q + 1)
+            if p + q > SMALL_ORDER and rival < math.inf:
+                early = self._descended(starts[0], p, 3)
+                gain = self._trial(starts[0], p).cost - early.cost
+                if self._penalised(early, self.penalty) - PROMISE * gain > rival:
+                    return early
+        ends = (self._descended(start, p, 20 if self.constants.size else 150) for start in starts)
+        return min(ends, key=lambda trial: trial.cost)
+
+    def _descended(self, start: Floats, p: int, steps: int) -> _Trial:
         # The shift keeps MINPACK's relative steps from vanishing at zero.
-        ends = (
-            leastsq(
-                lambda x: self._errors(x - 10, p),
-                start + 10,
-                full_output=True,
-                maxfev=steps,
-                ftol=1e-6,
-                factor=0.1,
-            )[0]
-            for start in starts
-        )
-        return min((self._trial(end - 10, p) for end in ends), key=lambda trial: trial.cost)
+        end = leastsq(
+            lambda x: self._errors(x - 10, p),
+            start + 10,
+            full_output=True,
+            maxfev=steps * (start.size + 1),
+            ftol=1e-6,
+            factor=0.1,
+        )[0]
+        return self._trial(end - 10, p)
 
     @cached_property
     def _long_autoregression(self) -> tuple[Floats, Floats, Floats]:
@@ -482,7 +491,7 @@ def arta_over(
     marginal: Stationary, series: Dependence, scores: bool, lags: int | None = None
 ) -> Stationary:
     """Give `marginal` the autocorrelation of a series, or of its normal `scores`, up to `lags`."""
-    if not (lags := min(lags or series.horizon, series.horizon)):
+    if not (lags := series.horizon_up_to(lags) if lags else series.horizon):
         return marginal
     bands = LagBands(lags, series.count)
     mapping = series.score_map if scores else correlation_map(ARTA(marginal, ARMA()))

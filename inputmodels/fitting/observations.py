@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from inputmodels._checks import finite_array, number, require
 from inputmodels._messages import advice, subject
 from inputmodels._threads import in_threads
-from inputmodels._types import Floats, Ints
+from inputmodels._types import Floats
 from inputmodels._words import counted
 from inputmodels.diagnostics.coarsening import Rounding, Survival, impute_censored, is_coarse
 from inputmodels.diagnostics.dependence import Dependence, sorted_direction
@@ -22,7 +22,7 @@ from inputmodels.exceptions import (
     RoundingWarning,
     ShortDataWarning,
 )
-from inputmodels.fitting.bins import Bins, Histogram, compress, round_bins
+from inputmodels.fitting.bins import Bins, Histogram, compress, round_bins, with_ties_counted
 from inputmodels.models.model import replaced, stretched
 from inputmodels.models.stationary import Stationary
 from inputmodels.traces.trace import Trace, as_trace
@@ -85,6 +85,9 @@ class Observations:
         if self.sorted:
             self.values = np.random.default_rng(0).permutation(self.values)
             self.dependence.horizon = 0
+        self._ended, self._ended_weights = self._part(censored=False)
+        if weights is None and (tied := with_ties_counted(self._ended)):
+            self._ended, self._ended_weights = tied
         self._refuse_constant()
         self.scale = float(np.average(self.values, weights=self.weights))
         """The scale is the mean of the data."""
@@ -92,7 +95,6 @@ class Observations:
         self.count = max(self.total, self.values.size)
         """This is the size of the sample, even if the weights are shares rather than counts."""
 
-        self._ended, self._ended_weights = self._part(censored=False)
         zero, counts = self._ended == 0, self._ended_weights
         self.zeros = float(np.count_nonzero(zero) if counts is None else counts[zero].sum())
         self.rounding = self._find_rounding(resolution)
@@ -109,10 +111,6 @@ class Observations:
         rounding = self.rounding and self.rounding.in_units_of(self.scale)
         bins = compress(self._exact, self._cut, self._rounded_zeros, rounding, coarsen * width)
         return round_bins(bins)
-
-    def rows(self, bins: Bins) -> Ints:
-        """Return the row of each value in order, with -1 for zeros if rounding explains none."""
-        return np.searchsorted(bins.lowest, self.values / self.scale, side="right") - 1
 
     def restore(self, model: M) -> M:
         """Put a model fitted to `bins` into the data's unit, with their zeros and their mean."""
@@ -139,7 +137,8 @@ class Observations:
 
     def moment(self, k: int) -> float:
         """Return the data's raw moment, zeros included, in units of `scale`."""
-        return float(np.average((self.values / self.scale) ** k, weights=self.weights))
+        values, weights = self._unordered
+        return float(np.average((values / self.scale) ** k, weights=weights))
 
     @cached_property
     def dependence(self) -> Dependence:
@@ -161,10 +160,10 @@ class Observations:
     @cached_property
     def scv(self) -> float:
         """Return the data's squared coefficient of variation."""
-        total = 0.0
-        for block in (slice(start, start + BLOCK) for start in range(0, self.values.size, BLOCK)):
-            squares = np.square(self.values[block] / self.scale - 1)
-            total += (squares if self.weights is None else squares * self.weights[block]).sum()
+        (values, weights), total = self._unordered, 0.0
+        for block in (slice(start, start + BLOCK) for start in range(0, values.size, BLOCK)):
+            squares = np.square(values[block] / self.scale - 1)
+            total += (squares if weights is None else squares * weights[block]).sum()
         return float(total / self.total)
 
     @property
@@ -232,6 +231,13 @@ class Observations:
         values, index = np.unique(self._ended, return_inverse=True)
         return values, np.bincount(index, self._ended_weights).astype(np.float64)
 
+    @property
+    def _unordered(self) -> tuple[Floats, Floats | None]:
+        """Return all values and their weights, with ties counted where that has been done."""
+        if self.censored.any():
+            return self.values, self.weights
+        return self._ended, self._ended_weights
+
     def _impute(self, censored: np.ndarray) -> None:
         values = self.trace.values
         if (unseen := Survival.of(values, censored).above[-1]) > UNSEEN:
@@ -269,7 +275,7 @@ class Observations:
         return self.values[chosen], None if self.weights is None else self.weights[chosen]
 
     def _refuse_constant(self) -> None:
-        values, weights = self._part(censored=False)
+        values, weights = self._ended, self._ended_weights
         values = values if weights is None else values[weights > 0]
         if not values.size:
             raise ValueError(
@@ -280,7 +286,8 @@ class Observations:
                 "The trace holds only zeros. Check the column, or measure with a finer clock."
             )
         if largest - values.min() <= 1e-9 * largest:
-            what = f"All {values.size:,} values are" if values.size > 1 else "The only value is"
+            count = self._part(censored=False)[0].size if self.weights is None else values.size
+            what = f"All {count:,} values are" if count > 1 else "The only value is"
             raise ValueError(
                 f"{what} {largest:g}: constant data has no distribution to fit. "
                 "Use that number itself, as in env.timeout(number)."
@@ -299,7 +306,8 @@ class Observations:
         if not (tick := self.trace.resolution):
             return None
         rounding = Rounding(tick, twice)
-        if is_coarse(self._ended, tick) or 0 < self.zeros == self._explain_zeros(rounding):
+        coarse = is_coarse(self._part(censored=False)[0], tick)
+        if coarse or 0 < self.zeros == self._explain_zeros(rounding):
             return rounding
         return None
 

@@ -13,7 +13,7 @@ from inputmodels._random import generators
 from inputmodels._types import Floats, Ints, Seed
 from inputmodels._words import listed
 from inputmodels.models.model import Model
-from inputmodels.models.sampling import fill_normal
+from inputmodels.models.sampling import fill_normal, pieces
 from inputmodels.models.stationary import HIGHEST_MOMENT, at_lags
 from inputmodels.models.stream import Sampler
 from queues.shared.kernels import every, kernel
@@ -274,13 +274,23 @@ class ScoreSampler:
         self.history, self.slow = short.stationary_history(rng), slow.stationary_state(rng)
 
     def draw(self, size: int) -> Floats:
-        noise = np.empty((size, 1 + bool(self.slow.size)))
-        fill_normal(noise.ravel(), self.rng)
-        u, out = np.empty(self.history.size + size), np.empty(size)
-        u[: self.history.size] = self.history
-        _scores(out, noise, u, self.ar, self.taps, self.poles, self.gains, self.slow)
-        self.history = u[size:].copy()
+        out, known = np.empty(size), self.history.size
+        for piece in pieces(out):
+            noise = np.empty((piece.size, 1 + bool(self.slow.size)))
+            fill_normal(noise.ravel(), self.rng)
+            u = np.empty(known + piece.size)
+            u[:known] = self.history
+            _scores(piece, noise, u, self.ar, self.taps, self.poles, self.gains, self.slow)
+            self.history = u[piece.size :].copy()
         return out
+
+
+@kernel
+def _four(values: Floats, i: int) -> tuple[float, float, float, float]:
+    """Return four values from `i` on, with zeros beyond the end."""
+    left = values.size - i
+    a, b = values[i] if left > 0 else 0.0, values[i + 1] if left > 1 else 0.0
+    return a, b, values[i + 2] if left > 2 else 0.0, values[i + 3] if left > 3 else 0.0
 
 
 @kernel(
@@ -297,17 +307,25 @@ def _scores(
     slow: Floats,
 ) -> None:
     """Fill `u`, which begins with its history, and `out`. `noise` has a row for each step."""
+    # Each step waits for the last, so what it needs of that stays in registers.
     known = u.size - out.size
+    p, (a, b, c, d) = _four(ar, 0), _four(u[:known][::-1], 0)
     for t in range(out.size):
-        value, total, shock = noise[t, 0], 0.0, noise[t, -1]
+        value = noise[t, 0]
         # Unsigned indices spare the check for negative ones, which doubles the speed.
-        for i in range(ar.size - 1, -1, -1):
+        for i in range(ar.size - 1, 3, -1):
             value += ar[np.uint64(i)] * u[np.uint64(known + t - 1 - i)]
-        u[np.uint64(known + t)] = value
-        for i in range(slow.size):
-            slow[i] = poles[i] * slow[i] + gains[i] * shock
-            total += slow[i]
-        out[t] = total
+        a, b, c, d = value + p[3] * d + p[2] * c + p[1] * b + p[0] * a, a, b, c
+        u[np.uint64(known + t)], out[t] = a, 0.0
+    for i in range(0, slow.size, 4):
+        (a, b, c, d), p, g = _four(slow, i), _four(poles, i), _four(gains, i)
+        for t in range(out.size):
+            shock = noise[t, 1]
+            a, b = p[0] * a + g[0] * shock, p[1] * b + g[1] * shock
+            c, d = p[2] * c + g[2] * shock, p[3] * d + g[3] * shock
+            out[t] = out[t] + a + b + c + d
+        for j in range(min(slow.size - i, 4)):
+            slow[i + j] = (a, b, c, d)[j]
     for i in range(taps.size):
         tap, past = taps[i], u[known - i :]
         for t in every(out.size):

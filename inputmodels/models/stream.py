@@ -14,7 +14,7 @@ from inputmodels._types import Floats
 
 # Blocks start small, so that a stream that is barely used costs little, and then double.
 FIRST_BLOCK = 64
-LAST_BLOCK = 16384
+LAST_BLOCK = 32768
 MOST_VALUES = 10**9
 _PIECE = 2**21
 

@@ -125,35 +125,25 @@ class SeriesProblem(Problem):
         return Candidate(fit.name, fit.model, fit, _statistics=statistics, key=estimator.key)
 
     def score(self, candidate: Candidate, runs: range) -> Candidate:
-        found = extended(candidate.comparison, self.simulator.compare(candidate.model, runs))
-        scored = replace(candidate, comparison=found)
-        hopeless = (
-            found.error > thresholds.HOPELESS_ERROR and found.noise < thresholds.AGREEING_RUNS
-        )
-        if runs.stop < thresholds.FEW_RUNS and not hopeless:
-            return self.score(scored, range(runs.stop, thresholds.FEW_RUNS))
-        return scored
+        model, simulator = candidate.model, self.simulator
+        if not candidate.comparison and self._forgets(model):
+            found = simulator.compare(model, runs, thresholds.LONG_SERIES)
+            if _is_hopeless(found):
+                return replace(candidate, comparison=found)
+        found = extended(candidate.comparison, simulator.compare(model, runs))
+        return replace(candidate, comparison=found)
 
     def identity(self, candidate: Candidate) -> Hashable:
         return candidate.model or candidate.key
 
     def contenders(self, scored: Sequence[Any]) -> Iterator[tuple[int, range]]:
-        """Give more runs to those with a chance of being recommended, and most to the leaders."""
-        if not self.long:
-            return
-        aside = [bool(one.reason) for one in with_objections(scored, self.series.data)]
-        errors, noises = np.array(
-            [(math.log(one.queue_error), one.comparison.noise) for one in scored]
-        ).T
-        bar = min((errors + noises)[~np.array(aside)], default=0.0) + thresholds.SERIES_TIE
-        hopeful = np.flatnonzero(errors - noises <= bar).tolist()
-        leaders, runs = hopeful, thresholds.CONTENDER_RUNS
-        # Those that the leaders fall behind become leaders in their turn.
-        while leaders:
-            yield from ((k, range(len(scored[k].comparison.runs), runs)) for k in leaders)
-            ranked = sorted(hopeful, key=lambda k: (aside[k], scored[k].queue_error))
-            runs, best = thresholds.FINALIST_RUNS, ranked[: thresholds.FINALISTS]
-            leaders = [k for k in best if len(scored[k].comparison.runs) < runs]
+        """Give ever more runs to ever fewer, by successive halving."""
+        for places, runs in thresholds.HALVING if self.long else ():
+            # Those that the leaders fall behind become leaders in their turn.
+            while due := [
+                k for k in self._leaders(scored, places) if len(scored[k].comparison.runs) < runs
+            ]:
+                yield from ((k, range(len(scored[k].comparison.runs), runs)) for k in due)
 
     def prefer(self, scored: Sequence[Candidate]) -> Ranking:
         judged = with_objections(scored, self.series.data)
@@ -229,6 +219,30 @@ class SeriesProblem(Problem):
     @classmethod
     def source(cls, result: Assessment, label: str) -> Source | None:
         return source_of_fit(fit) if (fit := result.candidates[0].fit) else None
+
+    def _forgets(self, model: Any) -> bool:
+        """Return whether a short run of the model stands for a run as long as the trace."""
+        simulator = self.simulator
+        return (
+            simulator.data.values.size > 3 * thresholds.LONG_SERIES
+            and not simulator.scenario.schedule
+            and isinstance(model, Stationary)
+            and model.independent
+        )
+
+    def _leaders(self, scored: Sequence[Candidate], places: int) -> list[int]:
+        """Return the positions of the present winner, and of the best that could overtake it."""
+        judged: list[Any] = with_objections(scored, self.series.data)
+        winner: Any = recommended(judged)
+        bar = math.log(winner.queue_error) + winner.comparison.noise + thresholds.SERIES_TIE
+
+        def can_win(one: Any) -> bool:
+            noise = max(one.comparison.noise, winner.comparison.noise)
+            return math.log(one.queue_error) - noise <= bar and not _is_hopeless(one.comparison)
+
+        ranks = [(one is not winner, bool(one.reason), one.queue_error) for one in judged]
+        best = sorted(range(len(judged)), key=ranks.__getitem__)[:places]
+        return [k for k in best if can_win(judged[k])]
 
     def _diagnosis(self, chosen: Candidate) -> Iterator[str]:
         """Say what the diagnostics found."""
@@ -390,6 +404,12 @@ def _offered(fits: SharedFits, *when: str) -> Iterator[Estimator]:
 def _processes(fits: SharedFits) -> list[Estimator]:
     correlated = _offered(fits, CORRELATED) if fits.data.dependence.horizon else ()
     return [*correlated, *(() if fits.data.sorted else _offered(fits, BURSTY))]
+
+
+def _is_hopeless(comparison: Comparison) -> bool:
+    return (
+        comparison.error > thresholds.HOPELESS_ERROR and comparison.noise < thresholds.AGREEING_RUNS
+    )
 
 
 def _over(profile: Profile, base: Estimator) -> Fit[Any]:

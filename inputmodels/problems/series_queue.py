@@ -12,6 +12,7 @@ import numpy as np
 
 import queues
 from inputmodels._checks import one_of
+from inputmodels._threads import in_threads
 from inputmodels._types import Floats, Seed
 from inputmodels.diagnostics.dependence import Dependence
 from inputmodels.fitting.classical.fit import estimate_empirical
@@ -115,7 +116,12 @@ class Scenario(Line):
         Under a schedule, arrivals whose `times` are known come just then.
         """
         if self.servers == 1 and self.capacity is None and self.plain:
-            waits = mean_waits(*self._sides(values), np.array(self.loads))
+            # Scaling the other side to the values saves a pass over them.
+            own, loads = values.mean() or 1.0, np.array(self.loads)
+            if self.role == "arrivals":
+                waits = mean_waits(values[None], np.ones(1), loads * own) / own
+            else:
+                waits = mean_waits(_poisson_gaps(values.size), values, loads / own)
             return (waits * [self._means(mean, load)[0] for load in self.loads])[:, None]
         runs = (self._customers(values, mean, load, times) for load in self.loads)
         return np.array([self.measured(*run, 1.0) for run in runs])
@@ -190,7 +196,7 @@ def _clock_of(trace: Trace) -> tuple[Floats, Floats]:
     return cumulative_times(trace.values)[:-1], wall
 
 
-@functools.lru_cache(maxsize=1)
+@functools.lru_cache(maxsize=2)
 def _poisson_gaps(count: int) -> Floats:
     """Draw several paths for a short trace, as the luck of one could hide a wrong model."""
     paths = int(np.clip(PATH_CUSTOMERS // count, 1, MOST_PATHS))
@@ -208,9 +214,11 @@ class SeriesSimulator:
     line: Timeline | None = None
     """When the trace was observed, if a fit has found closures in it."""
 
-    def compare(self, model: Model, runs: range) -> Comparison:
+    def compare(self, model: Model, runs: range, size: int | None = None) -> Comparison:
+        """Run the model beside the trace. A stationary one may draw another `size` of sample."""
+
         def one(number: int) -> tuple[Floats, float]:
-            times, values = self._recorded(model, number)
+            times, values = self._recorded(model, number, size)
             return self.scenario.measure(values, self.data.scale, times), float(values.mean())
 
         measures, means = each_run(one, runs, self.data.values.size)
@@ -221,28 +229,37 @@ class SeriesSimulator:
         """Draw what the trace could have been under `model`: as long, and rounded alike."""
         return self._recorded(model, number)[1]
 
-    def _recorded(self, model: Model, number: int) -> tuple[Floats | None, Floats]:
-        times, values = self.run(model, number)
+    def _recorded(
+        self, model: Model, number: int, size: int | None = None
+    ) -> tuple[Floats | None, Floats]:
+        times, values = self.run(model, number, size)
         if self.data.few_ticks or isinstance(getattr(model, "marginal", model), Empirical):
             return times, values
         if self.scenario.schedule and times is not None and (rounding := self.data.rounding):
             times = np.floor(times / rounding.tick + 1e-6) * rounding.tick
         return times, self.as_read(values)
 
-    def run(self, model: Model, number: int) -> tuple[Floats | None, Floats]:
+    def run(
+        self, model: Model, number: int, size: int | None = None
+    ) -> tuple[Floats | None, Floats]:
         """Draw the times of the arrivals if the model follows the clock, and the exact values."""
         rng = np.random.SeedSequence([self.seed, number])
         if follows_clock(model):
             return observed_arrivals(model, self.timeline, rng)
-        return None, model.sample(self.data.values.size, rng=rng)
+        return None, model.sample(size or self.data.values.size, rng=rng)
 
     def checks(self, model: Model) -> PredictiveChecks:
         """Set the trace beside runs of the model, also by the clock if the model has one."""
         runs: list[Floats] = []
         shares: list[Floats] = []
-        for number in check_runs(self.data.values.size):
+        size = self.data.values.size
+
+        def one(number: int) -> tuple[Floats | None, Floats]:
             times, values = self.run(model, number)
-            runs.append(excerpt(self.as_read(values)))
+            return times, excerpt(self.as_read(values))
+
+        for times, values in in_threads(one, check_runs(size), size > thresholds.LONG_SERIES):
+            runs.append(values)
             if times is not None and isinstance(model, TimeVarying):
                 line, day = self.timeline, self.data.trace.day
                 daily = day and model.period == day and not line.separate

@@ -51,8 +51,10 @@ VISIBLE_KS, INVISIBLE_KS = 0.02, 0.005
 """Differences in the Kolmogorov–Smirnov distance that a plot does, and does not, show."""
 LONG_SERIES = 50_000
 """Beyond this length runs are costly, so all get a few and only the contenders get more."""
-SCREENING_RUNS, FEW_RUNS, CONTENDER_RUNS, FINALIST_RUNS = 2, 5, 9, 19
-"""The runs of each round on a long series. Each about doubles the last, for half the candidates."""
+SCREENING_RUNS = 2
+"""On a long series, every candidate gets this many runs."""
+HALVING = ((8, 4), (4, 10), (2, 20))
+"""In each round of successive halving, so many of the best are brought up to so many runs."""
 HOPELESS_ERROR = 5.0
 """No further run brings a queue error this large near 1, if the screening runs agree."""
 AGREEING_RUNS = 0.1
@@ -64,7 +66,7 @@ KS_CRITICAL = 1.22
 IMPLAUSIBLE_COUNT = 1e-3
 """A family that expects fewer values than this as large as the largest cannot have drawn it."""
 FINALISTS = 4
-"""This many leaders get the most runs, for a series and for a log."""
+"""This many leaders get the most runs on a log."""
 RUNNERS_UP = 3
 """If the winner is graded poor, this many are tried after it. More would let one pass by luck."""
 

@@ -192,7 +192,7 @@ def select_marginal(values: Floats, *, random: bool = True) -> Stationary:
         return table
     # Stephens's (1974) 1% point for an exponential whose mean is fitted.
     exponential = HyperErlang([1], [1], [1 / values.mean()])
-    unrefuted = _distance(exponential, values) < 1.31 and abs(_surplus(values)) < 2.6
+    unrefuted = abs(_surplus(values)) < 2.6 and _distance(exponential, values) < 1.31
     if values.size > FEW or (unrefuted and random):
         return exponential if unrefuted else table
     data = Observations(values)

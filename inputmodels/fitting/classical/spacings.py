@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -380,7 +380,9 @@ class _MixtureForm:
         return self.form.start(summary) * self.parts + [0.0] * (self.parts - 1)
 
     def cdf(self, x: Floats, free: Free) -> Floats:
-        return np.add.reduce([share * self.form.cdf(x, own) for share, own in self._split(free)])
+        points, parts = x.tobytes(), self._split(free)
+        terms = [share * _part_cdf(self.form, points, *own) for share, own in parts]
+        return np.add.reduce(terms).reshape(x.shape)
 
     def mean(self, free: Free) -> float:
         return sum(share * self.form.mean(own) for share, own in self._split(free))
@@ -393,6 +395,12 @@ class _MixtureForm:
         odds = [1.0, *(bounded_exp(x, 20, -20) for x in free[2 * self.parts :])]
         total = sum(odds)
         return [(one / total, free[2 * k : 2 * k + 2]) for k, one in enumerate(odds)]
+
+
+@lru_cache(maxsize=4 * MOST_PARTS)
+def _part_cdf(form: Form, points: bytes, *free: float) -> Floats:
+    """Remember the last few, since a finite difference moves only one part of a mixture."""
+    return form.cdf(np.frombuffer(points), free)
 
 
 def _fit_mixture(cells: Cells, low: float = 0.0) -> Estimate:

@@ -39,10 +39,11 @@ class Sequence:
     ) -> None:
         self.bins = data.bins(states, coarsen)
         self._grid_size = states, coarsen
-        every = data.rows(self.bins)
-        rows = every[every >= 0].astype(np.uint32)
-        if length and 1.25 * length < rows.size:
-            rows = _excerpt(rows, length)
+        # Zeros have a row only if rounding explains some of them.
+        gaps = data.values[data.values > 0] if data.zeros and self.bins.lowest[0] else data.values
+        if length and 1.25 * length < gaps.size:
+            gaps = _excerpt(gaps, length)
+        rows = np.searchsorted(self.bins.lowest[1:], gaps / data.scale, "right").astype(np.uint32)
         self._ways = rows, rows[::-1].copy()
         self.size = rows.size
         self.counts = np.bincount(rows, minlength=self.bins.counts.size)
@@ -102,13 +103,13 @@ class Sequence:
         return float(score + np.log(vectors[0] @ last / overlap)), gradient
 
 
-def _excerpt(rows: Rows, length: int) -> Rows:
+def _excerpt(gaps: Floats, length: int) -> Floats:
     """Return evenly spaced stretches, including the largest gap, which needs its own slow state."""
     size = length // BLOCKS
-    starts = np.linspace(0, rows.size - size, BLOCKS).astype(np.int64)
-    largest = np.clip(np.argmax(rows) - size // 2, 0, rows.size - size)
+    starts = np.linspace(0, gaps.size - size, BLOCKS).astype(np.int64)
+    largest = np.clip(np.argmax(gaps) - size // 2, 0, gaps.size - size)
     starts[np.argmin(np.abs(starts - largest))] = largest
-    return rows[(starts[:, None] + np.arange(size)).ravel()]
+    return gaps[(starts[:, None] + np.arange(size)).ravel()]
 
 
 @fastmath_kernel
