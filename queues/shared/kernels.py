@@ -28,10 +28,11 @@ def kernel(function: F, /) -> F: ...
 @overload
 def kernel(**options: Any) -> Callable[[F], F]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
-    """Mark a function for `numba.njit`, which gets `nogil` and all `options` but these two.
+    """Mark a function for `numba.njit`, which gets `nogil` and all `options` but these three.
 
     `cost` turns the arguments into the microseconds that a call takes uncompiled, and promises
-    that it gives the very same result that way. `twin` stands in for it there.
+    that it gives the very same result that way. `twin` stands in for it there. A call that costs
+    more than `longest` is compiled at once, since it is seldom the last.
 
     It may call other kernels and use constants, by their bare names, but may not call itself.
     """
@@ -75,11 +76,12 @@ class Kernel:
         function: FunctionType,
         cost: Callable[..., float] | None = None,
         twin: Callable[..., Any] | None = None,
+        longest: float = ONE_CALL,
         **options: Any,
     ) -> None:
         functools.update_wrapper(self, function)
         self._function, self._cost, self._twin, self._options = function, cost, twin, options
-        self._spent, self._in_use = 0.0, False
+        self._longest, self._spent, self._in_use = longest, 0.0, False
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         if not self._in_use:
@@ -97,7 +99,8 @@ class Kernel:
         """Return whether one more call may run uncompiled."""
         self._spent += cost
         patience = PER_BYTE * self._size + (0 if Kernel._started else START)
-        return cost < ONE_CALL and self._spent < patience and not (Kernel._started and self._stored)
+        worthwhile = cost < self._longest and self._spent < patience
+        return worthwhile and not (Kernel._started and self._stored)
 
     @functools.cached_property
     def _size(self) -> int:

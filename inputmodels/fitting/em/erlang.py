@@ -5,7 +5,6 @@
 
 import functools
 import math
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +15,9 @@ from inputmodels.fitting.bins import Bins, expected_counts
 from inputmodels.models.hyper_erlang import mixed_terms
 from inputmodels.models.sampling import summed, vector_kernel
 from queues.shared.kernels import every, kernel
+
+Pool = Floats
+"""A pool has the weights, shapes and rates of a mixture in each row. Shapes of zero pad it."""
 
 
 class Mixture(NamedTuple):
@@ -44,33 +46,36 @@ class Stop(NamedTuple):
     parameters: bool = False
 
 
+def mixture_of(row: Floats, score: float, converged: bool) -> Mixture:
+    """Return the mixture in one row of a pool."""
+    weights, shapes, rates = row[:, : np.count_nonzero(row[1])]
+    return Mixture(weights, shapes.astype(np.int64), rates, float(score), bool(converged))
+
+
 def run_em(bins: Bins, start: Mixture, stop: Stop, states: int = 0, spare: bool = False) -> Mixture:
     """Run EM from `start`.
 
     With `states`, every M-step also shares that many phases out among the branches anew;
     with `spare` it leaves over those that would not help.
     """
-    return run_each(bins, [start], stop, states, spare)[0]
+    pool = np.array([start[:3]], np.float64)
+    scores, converged = run_each(bins, pool, stop, states, spare)
+    return mixture_of(pool[0], scores[0], converged[0])
 
 
-def run_each(
-    bins: Bins, starts: Iterable[Mixture], stop: Stop, states: int = 0, spare: bool = False
-) -> list[Mixture]:
-    """Run EM from each start. Setting up a run takes as long as a short one, so they share that."""
+def run_each(bins: Bins, pool: Pool, stop: Stop, states: int = 0, spare: bool = False) -> Floats:
+    """Run EM on each mixture of `pool`, in place. Return their scores, and which converged.
+
+    Calling a kernel takes as long as a short run, so one call makes them all.
+    """
     enough = stop.tolerance * (1.0 if stop.parameters else float(bins.counts.sum()))
     rule = states, spare, enough, stop.iterations, stop.parameters
-    rooms: dict[int, tuple[Floats, Floats, Floats]] = {}
-    found = []
-    for start in starts:
-        weights, rates = np.array(start.weights, np.float64), np.array(start.rates, np.float64)
-        shapes = np.array(start.shapes, np.int64)
-        # Kernels that allocate nothing compile in half the time.
-        if (m := shapes.size) not in rooms:
-            rooms[m] = np.empty((m + 4, bins.points.size)), np.empty((7, m)), np.empty((3, 2 * m))
-        table = _log_gammas(max(states, *shapes.tolist()).bit_length())
-        score, converged = _run_em(bins, weights, shapes, rates, *rule, table, *rooms[m])
-        found.append(Mixture(weights, shapes, rates, float(score), bool(converged)))
-    return found
+    table = _log_gammas(max(states, int(pool[:, 1].max())).bit_length())
+    # Kernels that allocate nothing compile in half the time.
+    m, outcomes = pool.shape[2], np.empty((2, len(pool)))
+    rooms = np.empty((m + 4, bins.points.size)), np.empty((7, m)), np.empty((3, 2 * m))
+    _run_each(bins, pool, *rule, table, *rooms, outcomes)
+    return outcomes
 
 
 @functools.cache
@@ -79,18 +84,17 @@ def _log_gammas(bits: int) -> Floats:
     return gammaln(np.arange(2.0**bits))
 
 
-def _cost(bins: Bins, weights: Floats, *others: Any) -> float:
-    """Estimate the uncompiled cost of a run of EM, which seldom takes over twelve steps."""
-    step = 80 + 60 * weights.size + bins.points.size * weights.size / 20 + bins.nodes.size / 25
-    return min(others[5] + 1, 12) * step
+def _cost(bins: Bins, pool: Pool, *others: Any) -> float:
+    """Estimate the uncompiled cost of these runs of EM, which seldom take over twelve steps."""
+    branches = np.count_nonzero(pool[:, 1])
+    step = (80 + bins.nodes.size / 25) * len(pool) + (60 + bins.points.size / 20) * branches
+    return min(others[3] + 1, 12) * step
 
 
-@kernel(error_model="numpy", cost=_cost)
-def _run_em(
+@kernel(error_model="numpy", cost=_cost, longest=math.inf)
+def _run_each(
     bins: Bins,
-    weights: Floats,
-    shapes: Ints,
-    rates: Floats,
+    pool: Pool,
     states: int,
     spare: bool,
     enough: float,
@@ -100,44 +104,49 @@ def _run_em(
     work: Floats,
     sums: Floats,
     path: Floats,
-) -> tuple[float, bool]:
+    outcomes: Floats,
+) -> None:
     """Run EM, with Varadhan and Roland's squared extrapolation after every second step."""
-    m, reach, leap, steps, score, change = weights.size, 4.0, 0.0, 0, -np.inf, np.inf
-    done, stepped = 0, False
-    # Every turn begins with the one E-step in the code: each further one would be compiled anew.
-    while True:
-        found = _expect(bins, weights, shapes, rates, log_gammas, work, sums)
-        if stepped and (change if by_parameters else abs(found - score)) < enough:
-            return found, True
-        if leap and not found >= score:
-            reach, leap = max(leap / 3, 2.0), 0.0
+    for k in range(len(pool)):
+        m = pool.shape[2]
+        while not pool[k, 1, m - 1]:
+            m -= 1
+        weights, shapes, rates = pool[k, 0, :m], pool[k, 1, :m], pool[k, 2, :m]
+        reach, leap, steps, score, change, done, stepped = 4.0, 0.0, 0, -np.inf, np.inf, 0, False
+        # Every turn begins with the one E-step in the code: each other would be compiled anew.
+        while True:
+            found = _expect(bins, weights, shapes, rates, log_gammas, work, sums)
+            converged = stepped and (change if by_parameters else abs(found - score)) < enough
+            if leap and not found >= score:
+                reach, leap = max(leap / 3, 2.0), 0.0
+                for i in range(m):
+                    weights[i], rates[i] = math.exp(path[2, i]), math.exp(path[2, m + i])
+                continue
+            score, reach, leap, stepped = found, max(reach, 3 * leap), 0.0, False
+            if converged or (done == iterations and steps < 2):
+                break
             for i in range(m):
-                weights[i], rates[i] = math.exp(path[2, i]), math.exp(path[2, m + i])
-            continue
-        score, reach, leap, stepped = found, max(reach, 3 * leap), 0.0, False
-        for i in range(m):
-            path[steps, i], path[steps, m + i] = math.log(weights[i]), math.log(rates[i])
-        if steps == 2:
-            leap, steps = _extrapolate(path, reach, shapes, bins.floor, weights, rates), 0
-            continue
-        if done == iterations:
-            return score, False
-        stepped = not (states > 0 and reshape(sums, bins.floor, states, spare, shapes, sums[5:]))
-        done, steps, change, total = done + 1, steps + 1 if stepped else 0, 0.0, 0.0
-        for i in range(m):
-            total += sums[0, i]
-        for i in range(m):
-            weight, shape = sums[0, i] / total, float(shapes[i])
-            rate = _allowed(sums[0, i] / sums[1, i] * shape, shape, bins.floor)
-            change = max(change, max(abs(weight - weights[i]), abs(rate / rates[i] - 1)))
-            weights[i], rates[i] = weight, rate
+                path[steps, i], path[steps, m + i] = math.log(weights[i]), math.log(rates[i])
+            if steps == 2:
+                leap, steps = _extrapolate(path, reach, shapes, bins.floor, weights, rates), 0
+                continue
+            stepped = not (states and reshape(sums, bins.floor, states, spare, shapes, sums[5:]))
+            done, steps, change, total = done + 1, steps + 1 if stepped else 0, 0.0, 0.0
+            for i in range(m):
+                total += sums[0, i]
+            for i in range(m):
+                weight = sums[0, i] / total
+                rate = _allowed(sums[0, i] / sums[1, i] * shapes[i], shapes[i], bins.floor)
+                change = max(change, max(abs(weight - weights[i]), abs(rate / rates[i] - 1)))
+                weights[i], rates[i] = weight, rate
+        outcomes[0, k], outcomes[1, k] = score, converged
 
 
 @vector_kernel
 def _expect(
     bins: Bins,
     weights: Floats,
-    shapes: Ints,
+    shapes: Floats,
     rates: Floats,
     log_gammas: Floats,
     work: Floats,
@@ -148,8 +157,9 @@ def _expect(
     constants, powers = sums[3], sums[4]
     log_densities, shares, totals = work[m], work[m + 1], work[-1]
     for i in range(m):
-        constants[i] = math.log(weights[i]) + shapes[i] * math.log(rates[i]) - log_gammas[shapes[i]]
-        powers[i] = shapes[i] - 1
+        shape = shapes[i]
+        constants[i] = math.log(weights[i]) + shape * math.log(rates[i]) - log_gammas[int(shape)]
+        powers[i] = shape - 1
     mixed_terms(x, logs, constants, powers, rates, work, log_densities)
     score = expected_counts(bins, log_densities, shares, work[m + 2])
     for p in every(x.size):
@@ -187,7 +197,7 @@ def _gain(sums: Floats, i: int, shape: float, floor: float) -> float:
 
 @kernel(error_model="numpy", cost=lambda sums, floor, states, *_: 8 * states)
 def reshape(
-    sums: Floats, floor: float, states: int, spare: bool, shapes: Ints, work: Floats
+    sums: Floats, floor: float, states: int, spare: bool, shapes: Floats, work: Floats
 ) -> bool:
     """Take the M-step for the shapes. The gains are concave, so a greedy allocation is exact."""
     fresh, gains = work[0], work[1]
@@ -211,7 +221,7 @@ def reshape(
 
 @vector_kernel
 def _extrapolate(
-    path: Floats, reach: float, shapes: Ints, floor: float, weights: Floats, rates: Floats
+    path: Floats, reach: float, shapes: Floats, floor: float, weights: Floats, rates: Floats
 ) -> float:
     """Extrapolate the last three points of `path` (log weights, log rates); return the step."""
     m, speed, bend, total = weights.size, 1e-300, 1e-300, 0.0
@@ -228,7 +238,7 @@ def _extrapolate(
             weights[j] = value
             total += value
         else:
-            rates[j - m] = _allowed(value, float(shapes[j - m]), floor)
+            rates[j - m] = _allowed(value, shapes[j - m], floor)
     for i in range(m):
         weights[i] /= total
     return leap

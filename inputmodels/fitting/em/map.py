@@ -302,10 +302,10 @@ class Branches(Candidate[Sequence]):
         _, moves, sums = self._statistics(self.admissible(self.values.copy(), data), data)
         # A branch that explains nothing keeps its mean, instead of dividing zero by zero.
         sums += 1e-100 * np.array([np.ones(self.shapes.size), self.means, np.log(self.means) - 1])
-        shapes = self.shapes.copy()
+        shapes = self.shapes.astype(np.float64)
         reshape(sums, data.bins.floor, states, False, shapes, np.empty((2, shapes.size)))
         moves = (moves + 1e-100) / (moves + 1e-100).sum(axis=1, keepdims=True)
-        return replace(self.of(moves, shapes, sums[1] / sums[0]), score=self.score)
+        return replace(self.of(moves, shapes.astype(np.int64), sums[1] / sums[0]), score=self.score)
 
     def _statistics(self, values: Floats, data: Sequence) -> tuple[float, Floats, Floats]:
         """Return the score, the expected transitions, and each branch's sufficient statistics."""

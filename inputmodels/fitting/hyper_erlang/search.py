@@ -1,6 +1,7 @@
 """Search hyper-Erlang structures by successive halving, local moves and moment matching."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -11,8 +12,8 @@ from scipy.special import poch
 from inputmodels._checks import one_of
 from inputmodels._messages import option, refusal, subject
 from inputmodels._types import Floats, Ints
-from inputmodels.fitting.bins import Bins
-from inputmodels.fitting.em.erlang import Mixture, Stop, run_each, run_em
+from inputmodels.fitting.bins import Bins, round_bits
+from inputmodels.fitting.em.erlang import Mixture, Pool, Stop, mixture_of, run_each, run_em
 from inputmodels.fitting.hyper_erlang.matching import match_moments, smallest_shape, two_branches
 from inputmodels.fitting.observations import Observations
 
@@ -21,6 +22,13 @@ ROUNDS = ((Stop(1e-3, 8), 0.25), (Stop(1e-5, 30), 0.3), (Stop(1e-7, 120), 0.0))
 FINALISTS = 4
 ENUMERATED = 20
 """Up to this many states (627 structures), the default search tries every structure."""
+FEW = 6
+"""Up to this many states, the enumerated starts have free shapes, and random ones add nothing."""
+AT_ONCE = 1000
+"""Structures compete in groups of this many, which bounds the memory."""
+
+Branches = list[tuple[float, int, float]]
+"""Moves work on each branch's weight, shape and mean, as plain numbers are quicker than arrays."""
 
 
 def structures(states: int, fewest: int, most: int, least: int = 1) -> Iterator[tuple[int, ...]]:
@@ -58,33 +66,29 @@ class MixtureSearch:
         tries = 24 if len(candidates) > 1 else 96
         return _ranked(self.progressive([shapes], tries)[0] for shapes in candidates)
 
-    def progressive(self, candidates: Iterable[tuple[int, ...]], tries: int = 6) -> list[Mixture]:
+    def progressive(self, candidates: list[tuple[int, ...]], tries: int = 6) -> list[Mixture]:
         """Run G-FIT's pre-selection, which goes on with only the best after a few steps."""
-        starts = [start for shapes in candidates for start in self._starts(shapes, tries)]
-        pool = self._successive_halving(starts)
+        parts = (candidates[i : i + AT_ONCE] for i in range(0, len(candidates), AT_ONCE))
+        pool = _ranked(
+            one for part in parts for one in self._successive_halving(self._starts(part, tries))
+        )
         return self._finished(
             [self._improved(one, self._moves.relocated) for one in pool[:3]] + pool
         )
 
     def combined(self, fewest: int, most: int) -> list[Mixture]:
         """Enumerate structures where that is affordable, try free shapes, and improve the best."""
-        pool = []
+        pool, few = [], self.states <= FEW
         if self.states <= ENUMERATED:
             candidates = list(structures(self.states, fewest, most))
-            tries = int(np.clip(400 // len(candidates), 2, 8))
-            pool = self._successive_halving(
-                [s for shapes in candidates for s in self._starts(shapes, tries)]
-            )
-        counts = range(
-            fewest, max(fewest, min(most, self.states, 2 + int(1.5 * self.states**0.5), 16)) + 1
-        )
-        tries = min(self.states, 24)
-        pool += self._successive_halving(
-            [s for m in counts for s in self._free_starts(m, tries)], self.states
-        )
-        leaders = _ranked(pool)[: 1 if self.states <= 6 else 3]
+            starts = self._starts(candidates, min(max(400 // len(candidates), 2), 8))
+            pool = self._successive_halving(starts, self.states if few else 0)
+        if not few:
+            limit = max(fewest, min(most, self.states, 2 + int(1.5 * self.states**0.5), 16))
+            starts = self._free_starts(range(fewest, limit + 1), min(self.states, 24))
+            pool = _ranked(pool + self._successive_halving(starts, self.states))
         moves = partial(self._moves.restructured, fewest, most)
-        improved = [self._improved(leader, moves, self.states) for leader in leaders]
+        improved = [self._improved(one, moves, self.states) for one in pool[: 1 if few else 3]]
         return self._finished(improved + pool, self.states)
 
     def sized(self, fewest: int, most: int) -> Mixture:
@@ -92,7 +96,9 @@ class MixtureSearch:
         penalty = 1.5 * np.log(self.data.count) * self.data.total / self.data.count
         chosen: list[Mixture] = []
         for m in range(fewest, min(most, self.states, 12 + fewest) + 1):
-            starts = [*self._free_starts(m, 10), *(self._moves.grown(chosen[-1]) if chosen else [])]
+            starts = self._free_starts([m], 10)
+            if chosen:
+                starts = np.vstack([starts, _pool_of(self._moves.grown(_branches(chosen[-1])))])
             leader = self._successive_halving(starts, self.states, spare=True)[0]
             chosen.append(run_em(self.bins, leader, self.stop, self.states, spare=True))
             best = int(np.argmax([one.score - penalty * one.shapes.size for one in chosen]))
@@ -101,68 +107,101 @@ class MixtureSearch:
         return run_em(self.bins, self._improved(chosen[best], self._moves.reshaped), self.stop)
 
     def _successive_halving(
-        self, pool: list[Mixture], states: int = 0, spare: bool = False
+        self, pool: Pool, states: int = 0, spare: bool = False
     ) -> list[Mixture]:
         for stop, share in ROUNDS:
             bins = self._coarse if share else self.bins
-            pool = _ranked(run_each(bins, pool, stop, states, spare))
-            pool = pool[: max(int(share * len(pool)), FINALISTS)]
-        return pool
+            scores, converged = run_each(bins, pool, stop, states, spare)
+            best = _ranking(scores, pool[:, 1].tolist())
+            best = best[: max(int(share * len(best)), FINALISTS)]
+            pool = pool.take(best, axis=0)
+        return list(map(mixture_of, pool, scores[best], converged[best]))
 
     def _finished(self, pool: list[Mixture], states: int = 0) -> list[Mixture]:
         pool = _ranked(pool)
-        final = _ranked(run_each(self.bins, pool[:2], self.stop, states))
-        return final + pool[2:]
+        return _ranked(run_em(self.bins, one, self.stop, states) for one in pool[:2]) + pool[2:]
 
     def _improved(
-        self, best: Mixture, moves: Callable[[Mixture], Iterable[Mixture]], states: int = 0
+        self, best: Mixture, moves: Callable[[Branches], Iterable[Branches]], states: int = 0
     ) -> Mixture:
         """Hill-climb by moves that are too large for EM."""
         for _ in range(30):
-            starts = list(moves(best))
-            rival = self._successive_halving(starts, states)[0] if starts else best
+            starts = list(moves(_branches(best)))
+            rival = self._successive_halving(_pool_of(starts), states)[0] if starts else best
             if rival.score < best.score + 1e-6 * self.data.total:
                 break
             best = rival
         return best
 
-    def _starts(self, shapes: tuple[int, ...], tries: int) -> Iterator[Mixture]:
-        """Yield starts that differ in which shape gets which scale, which matters most."""
-        given = np.sort(shapes)
-        for attempt in range(tries if given.size > 1 else 1):
-            order = (given[::-1], given)[attempt] if attempt < 2 else self.rng.permutation(given)
-            yield self._start(order, attempt)
+    def _starts(self, candidates: list[tuple[int, ...]], tries: int) -> Pool:
+        """Return starts that differ in which shape gets which scale, which matters most."""
+        shapes, attempts = _repeated(candidates, tries)
+        keys = np.where(attempts < 2, (2 * attempts - 1) * shapes, self.rng.random(shapes.shape))
+        order = np.where(shapes > 0, keys, np.inf).argsort(kind="stable")
+        return self._placed(shapes[np.arange(len(shapes))[:, None], order], attempts)
 
-    def _free_starts(self, branches: int, tries: int) -> Iterator[Mixture]:
-        spare = self.states - branches
-        for attempt in range(tries if branches > 1 else 1):
-            shares = self.rng.dirichlet([1.0] * branches)
-            yield self._start(1 + self.rng.multinomial(spare, shares), attempt)
+    def _free_starts(self, counts: Iterable[int], tries: int) -> Pool:
+        """Return starts with these numbers of branches, which share the states at random."""
+        used, attempts = _repeated([(1,) * count for count in counts], tries)
+        shares = _shares(used * self.rng.standard_exponential(used.shape))
+        spare = self.rng.multinomial(self.states - used.sum(axis=1), shares)
+        return self._placed(used * (1 + spare), attempts)
 
-    def _start(self, shapes: Ints, attempt: int) -> Mixture:
+    def _placed(self, shapes: Ints, attempts: Ints) -> Pool:
         """Spread the branches in order over the quantiles, or geometrically into the tail."""
-        m = shapes.size
-        places = (np.arange(m) + (0.5 if attempt < 2 else self.rng.random(m))) / m
-        weights = np.array([1 / m] * m)
-        if attempt % 3 == 2:
-            weights = self.rng.dirichlet([1.0] * m)
-            places = weights.cumsum() - weights / 2
-        if attempt % 4 == 3:
-            means = self._low * (self._values[-1] / self._low) ** places
-        else:
-            means = np.interp(places, self._levels, self._values)
-        return Mixture(weights, shapes, shapes / means)
+        uneven = attempts % 3 == 2
+        weights = np.where(uneven, self.rng.standard_exponential(shapes.shape), 1.0)
+        weights = _shares(weights * (shapes > 0))
+        within = np.where(uneven | (attempts < 2), 0.5, self.rng.random(shapes.shape))
+        places = weights.cumsum(axis=1) - within * weights
+        geometric = self._low * (self._values[-1] / self._low) ** places
+        means = np.where(attempts % 4 == 3, geometric, np.interp(places, self._levels, self._values))
+        return np.stack([weights, shapes, shapes / means], axis=1)
 
 
-def _ranked(pool: Iterable[Mixture]) -> list[Mixture]:
-    """Sort the mixtures best first, and drop the many that reached the same point."""
+def _repeated(candidates: list[tuple[int, ...]], tries: int) -> tuple[Ints, Ints]:
+    """Return a padded row of shapes for each try, and a column that numbers the tries of each."""
+    width = max(map(len, candidates))
+    # A single branch has only one optimum.
+    repeats = [tries if len(shapes) > 1 else 1 for shapes in candidates]
+    padded = np.array([shapes + (0,) * (width - len(shapes)) for shapes in candidates])
+    attempts = np.array([attempt for count in repeats for attempt in range(count)])
+    return padded.repeat(repeats, axis=0), attempts[:, None]
+
+
+def _shares(rows: Floats) -> Floats:
+    return rows / rows.sum(axis=1, keepdims=True)
+
+
+def _ranking(scores: Floats, shapes: list[list[float]]) -> list[int]:
+    """Return the indices of mixtures, best first, without the many that reached the same point."""
     # Rounded scores order ties alike in any unit of time.
-    scored = [(float(f"{one.score:.10g}"), one) for one in pool]
-    ordered = sorted(scored, key=lambda pair: -pair[0])
-    distinct: dict[tuple[object, ...], Mixture] = {}
-    for score, one in ordered:
-        distinct.setdefault((f"{score:.6g}", *sorted(one.shapes.tolist())), one)
+    order = (-round_bits(scores, 33)).argsort(kind="stable")
+    rough, distinct = round_bits(scores, 19).tolist(), {}
+    for i in order.tolist():
+        distinct.setdefault((rough[i], *sorted(shapes[i])), i)
     return list(distinct.values())
+
+
+def _ranked(mixtures: Iterable[Mixture]) -> list[Mixture]:
+    pool = list(mixtures)
+    scores, shapes = np.array([one.score for one in pool]), [one.shapes.tolist() for one in pool]
+    return [pool[i] for i in _ranking(scores, shapes)]
+
+
+def _branches(mixture: Mixture) -> Branches:
+    parts = mixture.weights, mixture.shapes, mixture.means
+    return list(zip(*(part.tolist() for part in parts), strict=True))
+
+
+def _pool_of(starts: Iterable[Branches]) -> Pool:
+    """Pad these starts into a pool."""
+    starts = list(starts)
+    width = max(map(len, starts))
+    padded = [branch for one in starts for branch in one + [(0.0, 0, 1.0)] * (width - len(one))]
+    numbers = np.fromiter(itertools.chain.from_iterable(padded), np.float64)
+    weights, shapes, means = numbers.reshape(-1, width, 3).transpose(2, 0, 1)
+    return np.stack([_shares(weights), shapes, shapes / means], axis=1)
 
 
 @dataclass(frozen=True)
@@ -173,81 +212,65 @@ class _Moves:
     values: Floats
     states: int
 
-    def restructured(self, fewest: int, most: int, mixture: Mixture) -> Iterator[Mixture]:
-        """Yield every kind of move, to `fewest` to `most` branches that use all the states."""
-        for moves in _shifted, self.grown, _pruned, self.relocated:
-            for move in moves(mixture):
-                if fewest <= move.shapes.size <= min(most, self.states):
-                    yield _resized(move, self.states)
+    def restructured(self, fewest: int, most: int, branches: Branches) -> list[Branches]:
+        """Return every kind of move, to `fewest` to `most` branches."""
+        kinds, most = (_shifted, self.grown, _pruned, self.relocated), min(most, self.states)
+        return [move for kind in kinds for move in kind(branches) if fewest <= len(move) <= most]
 
-    def reshaped(self, mixture: Mixture) -> Iterator[Mixture]:
+    def reshaped(self, branches: Branches) -> Iterator[Branches]:
         """Yield mixtures in which a branch has more phases or fewer, or some of another's."""
-        yield from _shifted(mixture)
-        for i, sign in itertools.product(range(mixture.shapes.size), (-1, 1)):
-            shapes = mixture.shapes.copy()
-            shapes[i] += sign * max(shapes[i] // 5, 1)
-            if shapes[i] and shapes.sum() <= self.states:
-                yield Mixture(mixture.weights, shapes, shapes / mixture.means)
+        yield from _shifted(branches)
+        spare = self.states - sum(shape for _, shape, _ in branches)
+        for (i, (_, shape, _)), sign in itertools.product(enumerate(branches), (-1, 1)):
+            if -shape < (change := sign * max(shape // 5, 1)) <= spare:
+                yield _with_phases(branches, {i: change})
 
-    def relocated(self, mixture: Mixture) -> Iterator[Mixture]:
+    def relocated(self, branches: Branches) -> Iterator[Branches]:
         """Swap two branches, or put one elsewhere, since EM cannot carry one past another."""
-        for pair in map(list, itertools.combinations(range(mixture.shapes.size), 2)):
-            shapes = mixture.shapes.copy()
-            shapes[pair] = shapes[pair[::-1]]
-            if shapes[pair[0]] != shapes[pair[1]]:
-                yield Mixture(mixture.weights, shapes, shapes / mixture.means)
-        for i in range(mixture.shapes.size if mixture.shapes.size > 1 else 0):
-            for share, mean in self._sites(0.02, 0.2, 0.6, 0.995):
-                yield _joined(mixture, [i], (share, mixture.shapes[i], mean))
+        for i, j in itertools.combinations(range(len(branches)), 2):
+            if change := branches[j][1] - branches[i][1]:
+                yield _with_phases(branches, {i: change, j: -change})
+        sites = self._sites(0.02, 0.2, 0.6, 0.995) if len(branches) > 1 else []
+        for i, (_, shape, _) in enumerate(branches):
+            others = _without(branches, i)
+            yield from ([*others, (share, shape, mean)] for share, mean in sites)
 
-    def _sites(self, *levels: float) -> Iterator[tuple[float, float]]:
-        """Yield the weight and the mean for a new branch at each of these quantiles."""
-        for level, mean in zip(levels, np.interp(levels, self.levels, self.values), strict=True):
-            yield max(min(level, 1 - level) / 2, 1e-4), mean
-
-    def grown(self, mixture: Mixture) -> Iterator[Mixture]:
+    def grown(self, branches: Branches) -> Iterator[Branches]:
         """Add a branch, by splitting each in turn, or at the ends and quantiles of the data."""
-        weights, shapes, means = mixture.weights, mixture.shapes, mixture.means
-        for i, (weight, shape, mean) in enumerate(zip(weights, shapes, means, strict=True)):
-            spread = np.exp(np.array([-0.5, 0.5]) / shape**0.5)
-            yield _joined(mixture, [i], *((weight / 2, shape, twin) for twin in mean * spread))
+        for i, (weight, shape, mean) in enumerate(branches):
+            twins = [(weight / 2, shape, mean * math.exp(way / shape**0.5)) for way in (-0.5, 0.5)]
+            yield _without(branches, i) + twins
+        shapes = {1, max(self.states // (len(branches) + 1), 1)}
         for share, mean in self._sites(0.0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.0):
-            for shape in {1, max(self.states // (shapes.size + 1), 1)}:
-                yield _joined(mixture, [], (share, shape, mean))
+            yield from ([*branches, (share, shape, mean)] for shape in shapes)
+
+    def _sites(self, *levels: float) -> list[tuple[float, float]]:
+        """Return the weight and the mean for a new branch at each of these quantiles."""
+        shares = (max(min(level, 1 - level) / 2, 1e-4) for level in levels)
+        return list(zip(shares, np.interp(levels, self.levels, self.values).tolist(), strict=True))
 
 
-def _joined(mixture: Mixture, dropped: list[int], *added: tuple[float, int, float]) -> Mixture:
-    """Drop some branches and add others, each given as a weight, a shape and a mean."""
-    own = zip(*(part.tolist() for part in (*mixture[:2], mixture.means)), strict=True)
-    kept = [branch for i, branch in enumerate(own) if i not in dropped]
-    weights, shapes, means = map(np.array, zip(*kept, *added, strict=True))
-    return Mixture(weights / weights.sum(), shapes, shapes / means)
+def _without(branches: Branches, *dropped: int) -> Branches:
+    return [branch for i, branch in enumerate(branches) if i not in dropped]
 
 
-def _pruned(mixture: Mixture) -> Iterator[Mixture]:
+def _with_phases(branches: Branches, added: dict[int, int]) -> Branches:
+    """Add phases to the branches with these indices, keeping the means."""
+    return [(w, shape + added.get(i, 0), mean) for i, (w, shape, mean) in enumerate(branches)]
+
+
+def _pruned(branches: Branches) -> Iterator[Branches]:
     """Drop each branch in turn, giving its phases to one of the others."""
-    for gone, heir in itertools.permutations(range(mixture.shapes.size), 2):
-        shape = mixture.shapes[gone] + mixture.shapes[heir]
-        yield _joined(mixture, [gone, heir], (mixture.weights[heir], shape, mixture.means[heir]))
+    for gone, heir in itertools.permutations(range(len(branches)), 2):
+        yield _without(_with_phases(branches, {heir: branches[gone][1]}), gone)
 
 
-def _shifted(mixture: Mixture) -> Iterator[Mixture]:
-    """Move phases from one branch to another, keeping the means."""
-    for giver, taker in itertools.permutations(range(mixture.shapes.size), 2):
-        if mixture.shapes[giver] > 1:
-            shapes = mixture.shapes.copy()
-            moved = max(shapes[giver] // 5, 1)
-            shapes[giver] -= moved
-            shapes[taker] += moved
-            yield Mixture(mixture.weights, shapes, shapes / mixture.means)
-
-
-def _resized(mixture: Mixture, states: int) -> Mixture:
-    """Scale the shapes to add up to `states`, keeping the means."""
-    extra = list(itertools.accumulate(shape - 1 + 1e-9 for shape in mixture.shapes.tolist()))
-    ends = [0, *(round(part / extra[-1] * (states - len(extra))) for part in extra)]
-    shapes = np.array([1 + end - start for start, end in itertools.pairwise(ends)])
-    return Mixture(mixture.weights, shapes, shapes / mixture.means)
+def _shifted(branches: Branches) -> Iterator[Branches]:
+    """Move phases from one branch to another."""
+    for giver, taker in itertools.permutations(range(len(branches)), 2):
+        if (shape := branches[giver][1]) > 1:
+            moved = max(shape // 5, 1)
+            yield _with_phases(branches, {giver: -moved, taker: moved})
 
 
 MOST_ADDED = 3
