@@ -20,6 +20,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # In microseconds: the longest call worth making in Python, what it takes to start numba, and
 # about half of what it takes to compile a byte of Python's code.
 ONE_CALL, START, PER_BYTE = 20_000, 300_000, 200
+_ALLOCATORS = {"empty", "zeros", "ones", "full", "copy"}
 _SPARING = ContextVar("sparing", default=False)
 
 
@@ -35,6 +36,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     more than `longest` is compiled at once, since it is seldom the last.
 
     It may call other kernels and use constants, by their bare names, but may not call itself.
+    It makes new arrays only by `np.empty`, `np.zeros`, `np.ones`, `np.full` and `copy`.
     """
     return functools.partial(kernel, **options) if function is None else Kernel(function, **options)
 
@@ -104,8 +106,13 @@ class Kernel:
 
     @functools.cached_property
     def _size(self) -> int:
-        callees = (value for value in self._used().values() if isinstance(value, Kernel))
+        callees = self._callees().values()
         return len(self._function.__code__.co_code) + sum(callee._size for callee in callees)
+
+    @functools.cached_property
+    def _allocates(self) -> bool:
+        callees = self._callees().values()
+        return bool(self._names() & _ALLOCATORS) or any(callee._allocates for callee in callees)
 
     @functools.cached_property
     def uncompiled(self) -> Callable[..., Any]:
@@ -142,24 +149,34 @@ class Kernel:
 
     def _dispatcher(self, **options: Any) -> Any:
         import numba
+        from numba.core.options import DefaultOptions
 
         function = self._linked(lambda callee: callee._as_callee, every=range)
         # The cache's files take this name. numba itself watches only the kernel's own source
         # file, and would go on with old code after a change to a callee or constant elsewhere.
         function.__qualname__ += f"_{self._digest}"
         options |= {"nogil": True, "no_cfunc_wrapper": True}
+        # Counting references to the caller's arrays can take half of the time of a short call.
+        # numba turns that off for its own helpers, by an option that it does not promise to keep.
+        if hasattr(DefaultOptions, "_nrt"):
+            options["_nrt"] = self._allocates
         return numba.njit(**self._options, **options)(function)
+
+    def _names(self) -> set[str]:
+        return {name for code in _nested(self._function.__code__) for name in code.co_names}
 
     def _used(self) -> dict[str, Any]:
         """Return the globals that it names."""
         known = self._function.__globals__
-        names = (name for code in _nested(self._function.__code__) for name in code.co_names)
-        return {name: known[name] for name in names if name in known}
+        return {name: known[name] for name in sorted(self._names()) if name in known}
+
+    def _callees(self) -> dict[str, "Kernel"]:
+        return {name: value for name, value in self._used().items() if isinstance(value, Kernel)}
 
     def _linked(self, version: Callable[["Kernel"], Any], **names: Any) -> FunctionType:
         """Return a copy of the function that calls the given version of each kernel."""
         own = self._function
-        callees = {name: version(v) for name, v in self._used().items() if isinstance(v, Kernel)}
+        callees = {name: version(v) for name, v in self._callees().items()}
         copy = FunctionType(own.__code__, own.__globals__ | callees | names, None, own.__defaults__)
         return cast(FunctionType, functools.update_wrapper(copy, own))
 
