@@ -322,10 +322,12 @@ OF_THE_DATA = "resolution", "weights", "censored"
 def fitter(estimate: Callable[P, F]) -> Callable[P, F]:
     """Issue the fit's warnings, and record the call in it. The data are the first argument."""
 
+    signature = inspect.signature(estimate)
+
     @functools.wraps(estimate)
     def public(*arguments: P.args, **options: P.kwargs) -> F:
         fit: Any = estimate(*arguments, **options)
-        given = inspect.signature(estimate).bind(*arguments, **options).arguments
+        given = signature.bind(*arguments, **options).arguments
         return _announced(with_refit(fit, Refit.of(public, given, fit)))  # type: ignore[return-value]
 
     return public

@@ -99,10 +99,8 @@ class _Point(NamedTuple):
 
     values: Floats
     score: float
-    roots: Floats
-    gradient: Floats
-    metric: Floats
-    """The metric times the gradient is EM's own step."""
+    vectors: Floats
+    """These are the roots, the gradient, and the metric that turns it into EM's own step."""
 
 
 class _LBFGS:
@@ -111,15 +109,14 @@ class _LBFGS:
     def __init__(self, candidate: Candidate[D], data: D) -> None:
         self.candidate, self.data, self.free = candidate, data, np.flatnonzero(candidate.values > 0)
         self.here = self._at(np.sqrt(candidate.values.take(self.free)))
-        self.moves, self.turns = np.zeros((2, MEMORY, self.free.size))
+        self.pairs, self.work = np.empty((MEMORY, 2, self.free.size)), np.empty((MEMORY, 2))
         self.known, self.failures, self.stretch = 0, 0, 1.0
 
     def step(self) -> float | None:
         """Take one E-step, and return the gain, or None if the step is to be tried again."""
-        here = self.here
-        metric = here.metric * self.stretch
-        move = _direction(here.gradient, metric, self.moves, self.turns, self.known)
-        there = self._at(here.roots + move * 0.3**self.failures)
+        here, roots, length = self.here, np.empty(self.free.size), 0.3**self.failures
+        _propose(here.vectors, self.pairs, self.known, self.stretch, length, self.work, roots)
+        there = self._at(roots)
         if not there.score > here.score:
             if not self.known:
                 return 0.0
@@ -127,12 +124,8 @@ class _LBFGS:
             if self.failures > 2:
                 self.known, self.failures, self.stretch = 0, 0, 1.0
             return None
-        move, turn = there.roots - here.roots, here.gradient - there.gradient
-        if (bend := float(move @ turn)) > 0:
-            self.moves[self.known % MEMORY], self.turns[self.known % MEMORY] = move, turn
-            self.known += 1
-            # EM's step is too short by as much as the hidden states withhold of the information.
-            self.stretch = min(max(bend / (float(turn * turn @ there.metric) + TINY), 1.0), 10.0)
+        if stretch := _remember(here.vectors, there.vectors, self.pairs[self.known % MEMORY]):
+            self.known, self.stretch = self.known + 1, stretch
         self.here, self.failures = there, 0
         return there.score - here.score
 
@@ -141,24 +134,23 @@ class _LBFGS:
         values.put(self.free, np.maximum(roots * roots, LEAST))
         values = self.candidate.admissible(values, self.data)
         score, counts, exposures = self.candidate.expect(values, self.data)
-        gradient, metric = np.empty(roots.size), np.empty(roots.size)
-        given = values.ravel(), counts.ravel(), exposures.ravel(), self.free
-        if not math.isfinite(score + _slopes(*given, roots, gradient, metric)):
-            return _Point(values, -np.inf, roots, np.zeros(roots.size), np.zeros(roots.size))
-        return _Point(values, score, roots, gradient, metric)
+        vectors = np.empty((3, roots.size))
+        given = values.ravel(), counts.ravel(), exposures.ravel(), self.free, roots
+        if not math.isfinite(score + _slopes(*given, vectors)):
+            score, vectors[1:] = -np.inf, 0.0
+        return _Point(values, score, vectors)
 
 
 @fastmath_kernel
 def _slopes(
-    values: Floats, counts: Floats, exposures: Floats, free: Ints, roots: Floats, gradient: Floats,
-    metric: Floats,
-) -> float:  # fmt: skip
-    """Fill `roots` (keeping signs), `gradient` and `metric`. The result is finite if they are."""
-    check = 0.0
+    values: Floats, counts: Floats, exposures: Floats, free: Ints, signs: Floats, vectors: Floats
+) -> float:
+    """Fill the `vectors` of a point. The result is finite if they are."""
+    roots, gradient, metric, check = vectors[0], vectors[1], vectors[2], 0.0
     for i in range(free.size):
         j = free[i]
         value, count, exposure = values[j], counts[j] + 1e-100, exposures[j] + 1e-100
-        roots[i] = math.copysign(math.sqrt(value), roots[i])
+        roots[i] = math.copysign(math.sqrt(value), signs[i])
         gradient[i] = 2 * (count - exposure) / roots[i]
         metric[i] = value / (2 * (exposure + math.sqrt(count * exposure)))
         check += gradient[i] * metric[i]
@@ -166,25 +158,46 @@ def _slopes(
 
 
 @fastmath_kernel
-def _direction(
-    gradient: Floats, metric: Floats, moves: Floats, turns: Floats, known: int
-) -> Floats:
-    """Run L-BFGS's two-loop recursion over the last of the `known` pairs, kept in a ring."""
-    result, weights, curvatures = gradient.copy(), np.zeros(MEMORY), np.zeros(MEMORY)
+def _remember(here: Floats, there: Floats, pair: Floats) -> float:
+    """Store the move and the gradient's turn, and return a stretch; 0 if it bends the wrong way."""
+    bend, expected = 0.0, TINY
+    for i in range(pair.shape[1]):
+        turn = here[1, i] - there[1, i]
+        bend += (there[0, i] - here[0, i]) * turn
+        expected += turn * turn * there[2, i]
+    if not bend > 0:
+        return 0.0
+    for i in range(pair.shape[1]):
+        pair[0, i], pair[1, i] = there[0, i] - here[0, i], here[1, i] - there[1, i]
+    # EM's step is too short by as much as the hidden states withhold of the information.
+    return min(max(bend / expected, 1.0), 10.0)
+
+
+@fastmath_kernel
+def _propose(
+    here: Floats, pairs: Floats, known: int, stretch: float, length: float, work: Floats,
+    roots: Floats,
+) -> None:  # fmt: skip
+    """Step by L-BFGS's two-loop recursion over the last of the `known` pairs, kept in a ring."""
     oldest = max(known - MEMORY, 0)
+    for i in range(roots.size):
+        roots[i] = here[1, i]
     for pair in range(known - 1, oldest - 1, -1):
-        k = pair % MEMORY
-        for i in range(result.size):
-            curvatures[k] += moves[k, i] * turns[k, i]
-            weights[k] += moves[k, i] * result[i]
-        for i in range(result.size):
-            result[i] -= weights[k] / curvatures[k] * turns[k, i]
-    for i in range(result.size):
-        result[i] *= metric[i]
+        k, weight, bend = pair % MEMORY, 0.0, 0.0
+        for i in range(roots.size):
+            bend += pairs[k, 0, i] * pairs[k, 1, i]
+            weight += pairs[k, 0, i] * roots[i]
+        work[k, 0], work[k, 1] = weight, bend
+        for i in range(roots.size):
+            roots[i] -= weight / bend * pairs[k, 1, i]
+    for i in range(roots.size):
+        roots[i] *= here[2, i] * stretch
     for pair in range(oldest, known):
         k = pair % MEMORY
-        for i in range(result.size):
-            weights[k] -= turns[k, i] * result[i]
-        for i in range(result.size):
-            result[i] += weights[k] / curvatures[k] * moves[k, i]
-    return result
+        weight, bend = work[k, 0], work[k, 1]
+        for i in range(roots.size):
+            weight -= pairs[k, 1, i] * roots[i]
+        for i in range(roots.size):
+            roots[i] += weight / bend * pairs[k, 0, i]
+    for i in range(roots.size):
+        roots[i] = here[0, i] + roots[i] * length

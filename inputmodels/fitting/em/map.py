@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammaln
 
 from inputmodels._threads import in_threads
 from inputmodels._types import Floats, Ints
@@ -19,12 +18,13 @@ from inputmodels.fitting.observations import Observations
 from inputmodels.models.hyper_erlang import HyperErlang
 from inputmodels.models.matrix_exponential import TINY, fastmath_kernel
 from inputmodels.models.phase_type import MAP
+from queues.shared.kernels import kernel
 
 BLOCKS = 16
 """An excerpt is this many stretches, spread over the trace, which need not be alike throughout."""
 WARM_UP = 256
-FEW = 4
-"""Up to so many states, a vector stays in registers, which makes a pass twice as fast."""
+WIDTHS = 3, 4, 6
+"""A vector that is padded to one of these stays in registers, which makes a pass much faster."""
 THREADED = 1_500_000
 """From this many multiplications in a pass, a second thread saves more than it costs."""
 
@@ -44,8 +44,11 @@ class Sequence:
         if length and 1.25 * length < gaps.size:
             gaps = _excerpt(gaps, length)
         rows = np.searchsorted(self.bins.lowest[1:], gaps / data.scale, "right").astype(np.uint32)
-        self._ways = rows, rows[::-1].copy()
-        self.size = rows.size
+        self.size, middle, warm_up = rows.size, rows.size // 2, min(WARM_UP, rows.size)
+        # Going backward is going forward with matrices and rows reversed, so all comes in pairs.
+        self._ways = np.array([np.append(way[-warm_up:], way) for way in (rows, rows[::-1])])
+        halves = [middle, self.size - middle]
+        self._stages = np.cumsum([[0, 0], [warm_up] * 2, halves, halves[::-1]], axis=0)
         self.counts = np.bincount(rows, minlength=self.bins.counts.size)
         # Where rounding explains only some zeros, each may also be one that skips the chain.
         self._skip = -np.inf
@@ -57,11 +60,6 @@ class Sequence:
     def grid(self) -> Grid:
         return Grid.of(self.bins, *self._grid_size)
 
-    @cached_property
-    def features(self) -> Floats:
-        """Return the terms in which an Erlang's log density is linear, at each point."""
-        return np.array([np.ones(self.bins.points.size), self.bins.points, self.bins.logs])
-
     def expect(
         self, matrices: Floats, logs: Floats, ends: tuple[Floats, Floats] | None = None
     ) -> tuple[float, Floats]:
@@ -71,36 +69,23 @@ class Sequence:
         closed into a ring. Every state is then entered as often as it is left, so that a trace
         that drifts cannot make part of the chain transient.
         """
-        n, middle = matrices.shape[1], self.size // 2
-        # Going backward is going forward with matrices and rows reversed, so all comes in pairs.
-        width, walk = (FEW, _sweep_few) if n <= FEW else (n, _sweep)
+        n = matrices.shape[1]
+        width = next((width for width in WIDTHS if n <= width), n)
         steps, gradients = np.zeros((2, 2, logs.size, width, width))
-        factors, vectors = np.empty(logs.size), np.zeros((2, width))
-        vectors[:, :n] = 1.0 if ends is None else ends
-        score = _scale(
-            np.ascontiguousarray(matrices), logs, self._skip, self.counts, steps, factors
-        )
-        kept = np.empty((middle, width)), np.empty((self.size - middle, width))
-
-        def sweep(way: int, rows: Rows, stored: Floats, meeting: bool) -> float:
-            return walk(steps[way], rows, vectors[way], stored, gradients[way], meeting)
-
-        # Each way keeps its vectors up to the middle, and beyond it meets those of the other.
-        def keep(way: int) -> float:
-            return sweep(way, self._ways[way][: len(kept[way])], kept[way], False)
-
-        def meet(way: int) -> float:
-            return sweep(way, self._ways[way][len(kept[way]) :], kept[1 - way], True)
-
-        for way in () if ends else (0, 1):
-            sweep(way, self._ways[way][-WARM_UP:], np.empty((WARM_UP, width)), False)
-        last, overlap = vectors[1].copy(), vectors[0] @ vectors[1]
-        for half in keep, meet:
-            ahead, _ = in_threads(half, (0, 1), self.size * (n * n + 15) >= THREADED)
-            score += ahead
+        factors, vectors = np.empty(logs.size), np.zeros((4, 2, width))
+        vectors[:2, :, :n] = 1.0 if ends is None else ends
+        score = _scale(matrices, logs, self._skip, self.counts, steps, factors)
+        kept = np.empty((2, max(self.size // 2 + 1, WARM_UP), width))
+        registers = (0.0,) * width if width in WIDTHS else ()
+        run = partial(_sweeps, steps, self._ways, self._stages, vectors, kept, gradients, registers)
+        if self.size * (n * n + 15) < THREADED:
+            score += run(2 if ends else 0, 6)
+        else:
+            run(2 if ends else 0, 2)
+            both_ways = partial(in_threads, lambda turn: run(turn, turn + 1))
+            score += sum([*both_ways((2, 3)), *both_ways((4, 5))])
         gradient = np.empty(matrices.shape)
-        _join(gradients, factors, gradient)
-        return float(score + np.log(vectors[0] @ last / overlap)), gradient
+        return score + _join(gradients, factors, vectors, gradient), gradient
 
 
 def _excerpt(gaps: Floats, length: int) -> Floats:
@@ -137,20 +122,49 @@ def _scale(
 
 
 @fastmath_kernel
-def _join(halves: Floats, factors: Floats, gradient: Floats) -> None:
-    """Add the two halves into the gradient in the matrices as they were before scaling."""
-    for row in range(factors.size):
-        for i in range(gradient.shape[1]):
+def _join(halves: Floats, factors: Floats, vectors: Floats, gradient: Floats) -> float:
+    """Add the halves into the gradient before scaling, and return the log of the last factor."""
+    closed = opened = 0.0
+    for i in range(gradient.shape[1]):
+        closed += vectors[3, 0, i] * vectors[1, 1, i]
+        opened += vectors[1, 0, i] * vectors[1, 1, i]
+        for row in range(factors.size):
             for j in range(gradient.shape[1]):
                 gradient[row, i, j] = (halves[0, row, j, i] + halves[1, row, i, j]) * factors[row]
+    return math.log(closed / opened)
+
+
+@fastmath_kernel
+def _sweeps(
+    steps: Floats, ways: Rows, stages: Ints, vectors: Floats, kept: Floats, gradients: Floats,
+    registers: tuple[float, ...], first: int, last: int,
+) -> float:  # fmt: skip
+    """Make some of the six sweeps, and return the log of the scale taken out going forward.
+
+    By turns, each way warms up, keeps its vectors up to the middle, and beyond it meets those of
+    the other. Each stage takes its row of `vectors` to the next.
+    """
+    log = 0.0
+    for turn in range(first, last):
+        stage, way, meeting = turn // 2, turn % 2, turn >= 4
+        rows = ways[way, stages[stage, way] : stages[stage + 1, way]]
+        ends = vectors[stage, way], vectors[stage + 1, way]
+        stored = kept[1 - way if meeting else way]
+        if len(registers) > 0:
+            taken = _sweep_few(steps[way], rows, ends, stored, gradients[way], meeting, registers)
+        else:
+            taken = _sweep(steps[way], rows, ends, stored, gradients[way], meeting)
+        log += taken if stage and not way else 0.0
+    return log
 
 
 @fastmath_kernel
 def _sweep(
-    matrices: Floats, rows: Rows, start: Floats, kept: Floats, gradient: Floats, meeting: bool
-) -> float:
-    """Multiply `start` by each row's matrix, and give the log of the scale taken out of it."""
-    n, log = start.size, 0.0
+    matrices: Floats, rows: Rows, ends: tuple[Floats, Floats], kept: Floats, gradient: Floats,
+    meeting: bool,
+) -> float:  # fmt: skip
+    """Multiply one end by each row's matrix into the other; give the log of the scale taken out."""
+    (start, end), n, log = ends, matrices.shape[1], 0.0
     # Two vectors of the thread's own take turns, so that no cache line is shared.
     pair = np.empty((2, n))
     for i in range(n):
@@ -184,40 +198,64 @@ def _sweep(
     for i in range(n):
         size += pair[rows.size & 1, i]
     for i in range(n):
-        start[i] = pair[rows.size & 1, i] / size
+        end[i] = pair[rows.size & 1, i] / size
     return log + math.log(size)
 
 
-@fastmath_kernel
+# If it might reorder products, the compiler would turn the one division of a step into many.
+@kernel(error_model="numpy", fastmath={"contract"})
 def _sweep_few(
-    matrices: Floats, rows: Rows, start: Floats, kept: Floats, gradient: Floats, meeting: bool
-) -> float:
-    """Do what `_sweep` does for four states, some of which may be padding."""
-    (a, b, c, d), log = (start[0], start[1], start[2], start[3]), 0.0
+    matrices: Floats, rows: Rows, ends: tuple[Floats, Floats], kept: Floats, gradient: Floats,
+    meeting: bool, vector: tuple[float, ...],
+) -> float:  # fmt: skip
+    """Do what `_sweep` does on a tuple like `vector`, whose length the compiler knows."""
+    vector, log = _scaled(ends[0], 1.0, vector), 0.0
     for t in range(rows.size):
-        m, old = matrices[rows[t]], (a, b, c, d)
-        a, b, c, d = (
-            m[0, 0] * a + m[0, 1] * b + m[0, 2] * c + m[0, 3] * d,
-            m[1, 0] * a + m[1, 1] * b + m[1, 2] * c + m[1, 3] * d,
-            m[2, 0] * a + m[2, 1] * b + m[2, 2] * c + m[2, 3] * d,
-            m[3, 0] * a + m[3, 1] * b + m[3, 2] * c + m[3, 3] * d,
-        )
+        old, vector, size = vector, _product(matrices[rows[t]], vector), 0.0
         if meeting:
             other, sums = kept[np.uint64(rows.size - 1 - t)], gradient[rows[t]]
-            inverse = 1 / (other[0] * a + other[1] * b + other[2] * c + other[3] * d)
-            for j in range(FEW):
+            inverse = 1 / _dot(other, vector)
+            for j in range(len(old)):
                 weight = other[j] * inverse
-                sums[j, 0] += weight * old[0]
-                sums[j, 1] += weight * old[1]
-                sums[j, 2] += weight * old[2]
-                sums[j, 3] += weight * old[3]
-        else:
-            kept[t, 0], kept[t, 1], kept[t, 2], kept[t, 3] = old
-        size = a + b + c + d
+                for i in range(len(old)):
+                    sums[j, i] += weight * old[i]
+        for i in range(len(old)):
+            size += vector[i]
+            if not meeting:
+                kept[t, i] = old[i]
         if size < 1e-30 or t == rows.size - 1:
-            a, b, c, d, log = a / size, b / size, c / size, d / size, log + math.log(size)
-    start[0], start[1], start[2], start[3] = a, b, c, d
+            vector, log = _scaled(vector, 1 / size, vector), log + math.log(size)
+    for i in range(len(vector)):
+        ends[1][i] = vector[i]
     return log
+
+
+@kernel(forceinline=True)
+def _product(m: Floats, v: tuple[float, ...]) -> tuple[float, ...]:
+    a, b, c = _dot(m[0], v), _dot(m[1], v), _dot(m[2], v)
+    if len(v) == 3:
+        return a, b, c
+    if len(v) == 4:
+        return a, b, c, _dot(m[3], v)
+    return a, b, c, _dot(m[3], v), _dot(m[4], v), _dot(m[5], v)
+
+
+@kernel(forceinline=True)
+def _scaled(v: Any, by: float, like: tuple[float, ...]) -> tuple[float, ...]:
+    a, b, c = v[0] * by, v[1] * by, v[2] * by
+    if len(like) == 3:
+        return a, b, c
+    if len(like) == 4:
+        return a, b, c, v[3] * by
+    return a, b, c, v[3] * by, v[4] * by, v[5] * by
+
+
+@kernel(forceinline=True, fastmath={"contract"})
+def _dot(row: Floats, vector: tuple[float, ...]) -> float:
+    total = row[0] * vector[0]
+    for i in range(1, len(vector)):
+        total += row[i] * vector[i]
+    return total
 
 
 @dataclass(frozen=True)
@@ -291,47 +329,84 @@ class Branches(Candidate[Sequence]):
         return values
 
     def expect(self, values: Floats, data: Sequence) -> Expected:
-        score, moves, (visits, times, _) = self._statistics(values, data)
-        counts, exposures = np.empty((2, *values.shape))
-        counts[:, :-1], counts[:, -1] = moves, self.shapes * visits
-        exposures[:, :-1], exposures[:, -1] = visits[:, None], times
-        return Expected(score, counts, exposures * values)
+        return self._statistics(values, data)[0]
 
     def reshaped(self, data: Sequence, states: int) -> Self:
         """Take one plain EM step, which also allocates `states` phases to the branches anew."""
-        _, moves, sums = self._statistics(self.admissible(self.values.copy(), data), data)
+        expected, sums = self._statistics(self.admissible(self.values.copy(), data), data)
         # A branch that explains nothing keeps its mean, instead of dividing zero by zero.
         sums += 1e-100 * np.array([np.ones(self.shapes.size), self.means, np.log(self.means) - 1])
         shapes = self.shapes.astype(np.float64)
         reshape(sums, data.bins.floor, states, False, shapes, np.empty((2, shapes.size)))
-        moves = (moves + 1e-100) / (moves + 1e-100).sum(axis=1, keepdims=True)
+        moves = expected.counts[:, :-1] + 1e-100
+        moves /= moves.sum(axis=1, keepdims=True)
         return replace(self.of(moves, shapes.astype(np.int64), sums[1] / sums[0]), score=self.score)
 
-    def _statistics(self, values: Floats, data: Sequence) -> tuple[float, Floats, Floats]:
-        """Return the score, the expected transitions, and each branch's sufficient statistics."""
-        bins, shapes, n = data.bins, self.shapes, self.shapes.size
-        transitions, rates = values[:, :-1], values[:, -1]
-        exponents = np.array([shapes * np.log(rates) - gammaln(shapes), -rates, shapes - 1])
-        logs = exponents.T @ data.features
-        tops = logs.max(axis=0)
-        # Rows have their own points, in order, since a sequence is never censored.
-        if rounded := bins.points.size > bins.counts.size:
-            firsts, sizes = bins.offsets[:-1], bins.offsets[1:] - bins.offsets[:-1]
-            tops = np.maximum.reduceat(tops, firsts)
-            terms = np.exp(logs - tops.repeat(sizes)) * bins.kernel
-            densities = np.add.reduceat(terms, firsts, axis=1)
-        else:
-            densities = terms = np.exp(logs - tops)
-        # A row's matrix is linear in its densities. NumPy is slow along axes as short as n.
-        spread = np.zeros((n * n, n))
-        spread[:: n + 1] = transitions
-        spread = spread.reshape(n, n * n)
-        score, gradient = data.expect((densities.T @ spread).reshape(-1, n, n), tops)
-        gradient = gradient.reshape(-1, n * n)
-        moves = (densities @ gradient).reshape(n * n, n)[:: n + 1] * transitions
-        pulls = spread @ gradient.T
-        return (
-            score,
-            moves,
-            data.features @ (terms * (pulls.repeat(sizes, 1) if rounded else pulls)).T,
-        )
+    def _statistics(self, values: Floats, data: Sequence) -> tuple[Expected, Floats]:
+        """Take the E-step, which also gives each branch's sufficient statistics."""
+        bins, n = data.bins, self.shapes.size
+        terms, tops = np.empty((n, bins.points.size)), np.empty(bins.counts.size)
+        given = values, self.shapes, bins.offsets, bins.points, bins.logs, terms
+        matrices = np.empty((tops.size, n, n))
+        _emit(*given, bins.kernel, matrices, tops)
+        score, gradient = data.expect(matrices, tops)
+        counts, exposures, sums = np.zeros(values.shape), np.empty(values.shape), np.zeros((3, n))
+        _collect(*given, gradient, counts, exposures, sums)
+        return Expected(score, counts, exposures), sums
+
+
+@fastmath_kernel
+def _emit(
+    values: Floats, shapes: Ints, offsets: Ints, x: Floats, logs: Floats, terms: Floats,
+    weights: Floats, matrices: Floats, tops: Floats,
+) -> None:  # fmt: skip
+    """Fill each row's matrix and log scale, and each point's `terms` of the branches' densities.
+
+    Rows have their own points, in order, since a sequence is never censored.
+    """
+    n = shapes.size
+    for i in range(n):
+        rate, power = values[i, n], shapes[i] - 1.0
+        constant = shapes[i] * math.log(rate) - math.lgamma(power + 1)
+        for p in range(x.size):
+            terms[i, p] = constant + power * logs[p] - rate * x[p]
+    for row in range(tops.size):
+        top = -np.inf
+        for i in range(n):
+            for p in range(offsets[row], offsets[row + 1]):
+                top = max(top, terms[i, p])
+        tops[row] = top
+        for i in range(n):
+            density = 0.0
+            for p in range(offsets[row], offsets[row + 1]):
+                terms[i, p] = math.exp(terms[i, p] - top) * weights[p]
+                density += terms[i, p]
+            for j in range(n):
+                matrices[row, i, j] = density * values[i, j]
+
+
+@fastmath_kernel
+def _collect(
+    values: Floats, shapes: Ints, offsets: Ints, x: Floats, logs: Floats, terms: Floats,
+    gradient: Floats, counts: Floats, exposures: Floats, sums: Floats,
+) -> None:  # fmt: skip
+    """Turn the `gradient` in the matrices of `_emit` into the last three arrays."""
+    n = shapes.size
+    for i in range(n):
+        visits = time = log_time = 0.0
+        for row in range(len(gradient)):
+            density = total = log_total = 0.0
+            for p in range(offsets[row], offsets[row + 1]):
+                density += terms[i, p]
+                total += terms[i, p] * x[p]
+                log_total += terms[i, p] * logs[p]
+            for j in range(n):
+                pull = values[i, j] * gradient[row, i, j]
+                counts[i, j] += pull * density
+                visits += pull * density
+                time += pull * total
+                log_time += pull * log_total
+        sums[0, i], sums[1, i], sums[2, i] = visits, time, log_time
+        counts[i, n], exposures[i, n] = shapes[i] * visits, time * values[i, n]
+        for j in range(n):
+            exposures[i, j] = visits * values[i, j]

@@ -142,6 +142,8 @@ class _Effort(NamedTuple):
 
 THOROUGH = _Effort(starts=4, moves=12, excerpt=50_000, finalists=2, tolerance=1e-7, work=math.inf)
 QUICK = _Effort(starts=2, moves=0, excerpt=25_000, finalists=1, tolerance=1e-4, work=3e7)
+BEHIND = 0.003
+"""Branches that trail the best by this much per gap after a few steps hardly ever catch up."""
 SIDE_BY_SIDE = range(20_000, 100_000)
 """Candidates share the cores on so many gaps. Fewer are mostly Python; more fill both alone."""
 
@@ -258,7 +260,10 @@ class MapSearch:
         others = ranked(one for shapes, one in sets.items() if shapes not in tried)
         pool = self._round(fresh[:places] + others[:places], self._short, 12)
         pool = [one.reshaped(self._long, self.states) for one in pool[: places + 1]]
-        return ranked(known + self._round(pool, self._long, 15))
+        pool = self._round(pool, self._long, 4)
+        least = max((one.score for one in known + pool), default=0) - BEHIND * self._long.size
+        close = [one for one in pool if one.score > least]
+        return ranked(known + self._round(close, self._long, 11) + pool[len(close) :])
 
     def _resized(self, branches: Branches) -> Branches:
         fits = branches.shapes.sum() == self.states

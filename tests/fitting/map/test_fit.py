@@ -209,7 +209,7 @@ def test_ctrl_c_stops_within_one_pass(monkeypatch, request):
     # Under nohup the signal is ignored, and Python then installs no handler of its own.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
-    sweep, calls = em_map._sweep_few, []
+    sweep, calls = em_map._sweeps, []
 
     def interrupting(*arguments):
         calls.append(None)
@@ -218,7 +218,7 @@ def test_ctrl_c_stops_within_one_pass(monkeypatch, request):
         return sweep(*arguments)
 
     monkeypatch.setattr(em_map, "THREADED", 0)
-    monkeypatch.setattr(em_map, "_sweep_few", interrupting)
+    monkeypatch.setattr(em_map, "_sweeps", interrupting)
     with pytest.raises(KeyboardInterrupt):
         im.fit_map(GAPS, 3)
     assert len(calls) <= 24
