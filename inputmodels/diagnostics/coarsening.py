@@ -208,17 +208,19 @@ def _on_line(x: Any, known: np.ndarray, values: np.ndarray) -> Any:
     return values[piece] + (x - known[piece]) * (np.diff(values) / np.diff(known))[piece]
 
 
-def is_coarse(values: Floats, tick: float) -> bool:
-    """Return whether a grid of `tick` is too coarse for the values to be taken as exact."""
-    if np.count_nonzero(values <= 10 * tick) <= 0.01 * values.size and _spread(values, tick) >= 20:
-        return False
-    return np.unique(values).size < values.size
+def is_coarse(values: Floats, tick: float, counts: Floats | None = None) -> bool:
+    """Return whether a grid of `tick` is too coarse for the values to be taken as exact.
 
-
-def _spread(values: Floats, tick: float) -> float:
-    """Return the standard deviation in ticks, or a quick lower bound if that reaches 20."""
-    ends = (values.max() - values.min()) / tick / (2 * values.size) ** 0.5
-    return float(ends if ends >= 20 else np.std(values / tick))
+    With `counts`, the values are distinct, and each occurs so often.
+    """
+    near = values <= 10 * tick
+    size = values.size if counts is None else int(counts.sum())
+    if (np.count_nonzero(near) if counts is None else counts[near].sum()) <= 0.01 * size:
+        # The extremes alone give a quick lower bound for the standard deviation.
+        is_wide = np.ptp(values) / tick / (2 * size) ** 0.5 >= 20
+        if is_wide or np.cov(values / tick, aweights=counts, ddof=0) >= 20**2:
+            return False
+    return np.unique(values).size < size
 
 
 MOST = 20

@@ -89,7 +89,7 @@ def _cycle(line: Timeline, day: float) -> _Cycle | None:
         return None
     # Past 10 weeks and 5,000 arrivals, or a year, more days add cost and next to no power.
     weeks_needed = 5000 * (line.last - line.first) / len(line.trace) / (7 * day)
-    most = 7 * int(np.clip(weeks_needed + 1, 10, 52))
+    most = 7 * int(min(max(weeks_needed + 1, 10), 52))
     # Cycles counted from the first arrival are whole ones, which compare best.
     zero = (min(line.trace.periods)[0] if line.trace.periods else 0) - tick / 100
     days = Folded(line, day, zero).table(usable[0], most)
@@ -153,7 +153,7 @@ def _departure(counts: Floats, expected: Floats, level: float) -> float:
     terms = dct((counts - expected) / np.sqrt(totals), norm="ortho")[:, 1:]
     power = terms.sum(axis=0) ** 2
     # A smooth pattern lies in the first few terms, and a sharp one in all.
-    bands = np.unique(np.minimum([2, 6, 16, power.size], power.size))
+    bands = np.array([*(size for size in (2, 6, 16) if size < power.size), power.size])
     excess = np.cumsum(power)[bands - 1]
     p_values = fdtrc(bands, known.sum() * (rows - 1) / 2, excess / bands / noise)
     if p_values.min() * bands.size > SIGNIFICANT:
@@ -200,16 +200,17 @@ LARGE = 0.3
 # Terms of a cosine transform; term k goes through k half waves over the whole trace.
 _SLOW = np.array([1, 3, 7])
 _MEDIUM, _FAST = slice(8, 64), slice(64, 512)
+_NEIGHBOURS = np.r_[-15:-1, 2:16]
 
 
 def nonstationarity(trace: Trace) -> str | None:
     """Return the warning for a stationary fit, if `trace` has a clear cycle or drift."""
-    if len(trace) < FEWEST or not trace.values.any():
-        return None
     if trace.timestamps is None and (step := len(trace) // 50_000) > 1:
         # Every few arrivals trace the same course, at a fraction of the cost.
         sums = np.einsum("ij->i", trace.values[: len(trace) // step * step].reshape(-1, step))
         trace = Trace(sums, trace.unit)
+    if len(trace) < FEWEST or not trace.values.any():
+        return None
     times = arrival_times(trace)
     cycle, call, flags = find_cycle(Timeline(trace, times)), "(trace)", ""
     if cycle and cycle.strength >= CLEAR:
@@ -253,19 +254,20 @@ class RateOverTime:
             return False
         power, total, variation = self._power, self.values.size, self._variation(_MEDIUM)
         # Long memory raises the power by a like factor at each step to a slower band.
-        memory = np.clip(power[_MEDIUM].mean() / self.dispersion, 1, 7) if variation < LARGE else 1
-        if variation < CLEAR or _p_value(power, _MEDIUM, memory) > 1e-6:
+        memory = max(power[_MEDIUM].mean() / self.dispersion, 1)
+        allowance = min(memory, 7) if variation < LARGE else 1
+        if variation < CLEAR or _p_value(power, _MEDIUM, allowance) > 1e-6:
+            return False
+        # A short stretch of bursty traffic can be one burst and one lull, so more is asked of it.
+        is_short = total < SHORT and not self._hours_long
+        allowance, level = (2 * memory**1.5, 1e-4) if is_short else (1, 1e-3)
+        if is_short and not _p_value(power, _MEDIUM, allowance) < level:
             return False
         # One huge gap is a long quiet time too, so the gaps must also drift taken in turn.
         heads = np.linspace(0, total, min(total, 256) + 1).astype(np.int64)
         means = np.diff(self.times[heads]) / np.diff(heads)
         logs = np.log(means + 0.1 * np.median(means[means > 0]))
-        in_turn = dct(logs) ** 2
-        if total >= SHORT or self._hours_long:
-            return _p_value(in_turn, _MEDIUM) < 1e-3
-        # A short stretch of bursty traffic can be one burst and one lull, so more is asked of it.
-        memory = 2 * max(power[_MEDIUM].mean() / self.dispersion, 1) ** 1.5
-        return max(_p_value(own, _MEDIUM, memory) for own in (power, in_turn)) < 1e-4
+        return _p_value(dct(logs) ** 2, _MEDIUM, allowance) < level
 
     def varies(self, by: float = CLEAR) -> bool:
         """Return whether the rate changes slowly `by` some share, beyond short-term noise."""
@@ -283,7 +285,7 @@ class RateOverTime:
         peak = int(power.argmax())
         if peak < 4 * 3 or np.sqrt(2 * power[peak]) < 2 * CLEAR * self.values.size:
             return None
-        places = peak + 4 * np.r_[-15:-1, 2:16]
+        places = peak + 4 * _NEIGHBOURS
         around = np.sort(power[places[(places >= 4) & (places < power.size)]])
         # Their median ignores harmonics. It is a sum of exponentials (Rényi), whence the chance.
         middle = around.size // 2

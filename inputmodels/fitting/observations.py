@@ -25,7 +25,7 @@ from inputmodels.exceptions import (
 from inputmodels.fitting.bins import Bins, Histogram, compress, round_bins, with_ties_counted
 from inputmodels.models.model import replaced, stretched
 from inputmodels.models.stationary import Stationary
-from inputmodels.traces.trace import Trace, as_trace
+from inputmodels.traces.trace import Trace, as_trace, detect_resolution
 
 M = TypeVar("M", bound=Stationary)
 
@@ -86,7 +86,7 @@ class Observations:
             self.values = np.random.default_rng(0).permutation(self.values)
             self.dependence.horizon = 0
         self._ended, self._ended_weights = self._part(censored=False)
-        if weights is None and (tied := with_ties_counted(self._ended)):
+        if tied := weights is None and with_ties_counted(self._ended):
             self._ended, self._ended_weights = tied
         self._refuse_constant()
         self.scale = float(np.average(self.values, weights=self.weights))
@@ -97,7 +97,7 @@ class Observations:
 
         zero, counts = self._ended == 0, self._ended_weights
         self.zeros = float(np.count_nonzero(zero) if counts is None else counts[zero].sum())
-        self.rounding = self._find_rounding(resolution)
+        self.rounding = self._find_rounding(resolution, bool(tied))
         self.told_rounded = bool(resolution) or self.in_classes
         self._rounded_zeros = self._explain_zeros(self.rounding)
         self.zero_mass = (self.zeros - self._rounded_zeros) / self.total
@@ -107,14 +107,15 @@ class Observations:
 
     def bins(self, states: int = 1, coarsen: float = 1.0) -> Bins:
         """Return the binned trace, fine enough for the narrowest branch that `states` allow."""
-        width = max(min(1 / 40, 0.15 / states**0.5, self._exact.log_spread() / 20), 2e-4)
+        width = max(min(1 / 40, 0.15 / states**0.5, self._log_spread / 20), 2e-4)
         rounding = self.rounding and self.rounding.in_units_of(self.scale)
         bins = compress(self._exact, self._cut, self._rounded_zeros, rounding, coarsen * width)
         return round_bins(bins)
 
     def restore(self, model: M) -> M:
         """Put a model fitted to `bins` into the data's unit, with their zeros and their mean."""
-        model = replaced(model, zero_mass=self.zero_mass)
+        if model.zero_mass != self.zero_mass:
+            model = replaced(model, zero_mass=self.zero_mass)
         # The mean of censored values is too low to be worth keeping, and that of classes too rough.
         if self.censored.any() or self.in_classes:
             return stretched(model, self.scale)
@@ -231,6 +232,10 @@ class Observations:
         values, index = np.unique(self._ended, return_inverse=True)
         return values, np.bincount(index, self._ended_weights).astype(np.float64)
 
+    @cached_property
+    def _log_spread(self) -> float:
+        return self._exact.log_spread()
+
     @property
     def _unordered(self) -> tuple[Floats, Floats | None]:
         """Return all values and their weights, with ties counted where that has been done."""
@@ -293,7 +298,7 @@ class Observations:
                 "Use that number itself, as in env.timeout(number)."
             )
 
-    def _find_rounding(self, resolution: float | None) -> Rounding | None:
+    def _find_rounding(self, resolution: float | None, tied: bool) -> Rounding | None:
         twice = self.trace.kind == "timestamps"
         if (edges := self.trace.edges) and resolution != 0:
             return Rounding(self.trace.resolution, False, (0.0, *edges) if edges[0] else edges)
@@ -303,10 +308,10 @@ class Observations:
                     subject("resolution") + f" must be 0 (exact values) or more, not {tick:g}."
                 )
             return Rounding(tick, twice) if tick else None
-        if not (tick := self.trace.resolution):
+        if not (tick := detect_resolution(self._ended) if tied else self.trace.resolution):
             return None
         rounding = Rounding(tick, twice)
-        coarse = is_coarse(self._part(censored=False)[0], tick)
+        coarse = is_coarse(self._ended, tick, self._ended_weights if tied else None)
         if coarse or 0 < self.zeros == self._explain_zeros(rounding):
             return rounding
         return None

@@ -101,9 +101,9 @@ class Model(Parameters, ABC):
 
         That may be a change of unit, so the result has none.
         """
-        if not 0 < self.mean() < np.inf:
-            raise ValueError(f"A model whose mean is {self.mean():g} cannot be scaled to a mean.")
-        return self._stretched(positive("mean", mean) / self.mean())
+        if not 0 < (own := self.mean()) < np.inf:
+            raise ValueError(f"A model whose mean is {own:g} cannot be scaled to a mean.")
+        return self._stretched(positive("mean", mean) / own)
 
     def sample(self, size: int, *, rng: Seed = None) -> Floats:
         """Return `size` successive values: the first draws of `stream` for the same `rng`."""

@@ -260,10 +260,12 @@ class MapSearch:
         others = ranked(one for shapes, one in sets.items() if shapes not in tried)
         pool = self._round(fresh[:places] + others[:places], self._short, 12)
         pool = [one.reshaped(self._long, self.states) for one in pool[: places + 1]]
-        pool = self._round(pool, self._long, 4)
+        # Larger structures take longer to show their worth.
+        early = min(max(self.states - 1, 4), 10)
+        pool = self._round(pool, self._long, early)
         least = max((one.score for one in known + pool), default=0) - BEHIND * self._long.size
         close = [one for one in pool if one.score > least]
-        return ranked(known + self._round(close, self._long, 11) + pool[len(close) :])
+        return ranked(known + self._round(close, self._long, 15 - early) + pool[len(close) :])
 
     def _resized(self, branches: Branches) -> Branches:
         fits = branches.shapes.sum() == self.states
