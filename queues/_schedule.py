@@ -203,7 +203,9 @@ def _work_between(worked: Floats, interval: float, times: Floats, between: Float
     """Whole cycles are counted apart from the rest, so that a late time loses no digits."""
     count, laps_before, within_before = len(worked) - 1, 0.0, 0.0
     for i in range(len(times)):
-        laps, rest = divmod(times[i] / interval, count)
+        passed = times[i] / interval
+        laps = np.floor(passed / count)
+        rest = max(passed - laps * count, 0.0)  # The quotient may have been rounded up.
         k = int(rest) if rest < count else count - 1  # An endless time has no rest.
         within = (worked[k + 1] - worked[k]) * (rest - k) + worked[k]
         if i:

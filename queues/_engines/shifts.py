@@ -14,7 +14,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from queues._engines.heaps import ANY_SIZE, pop, push, with_room
-from queues._inputs import Block
+from queues._inputs import BLOCK, Block
 from queues._schedule import Schedule, Servers, most_servers, server_time
 from queues._tally import (
     ABANDONED,
@@ -35,6 +35,8 @@ from queues._types import Bools, Floats, Ints
 from queues.shared.kernels import kernel, read_only
 from queues.shared.network import on_duty_at
 
+_NO_LIMITS = read_only(np.empty(0))
+
 
 def run(
     blocks: Iterable[Block], servers: Servers, capacity: int | None, ends: Ints,
@@ -44,17 +46,18 @@ def run(
     customers = int(ends[-1])
     places = customers + 1 if capacity is None else min(capacity, customers + 1)
     if isinstance(servers, Schedule):
-        levels, interval, most = (
-            servers.servers.copy(),
-            servers.interval,
-            int(most_servers(servers)),
-        )
+        levels, interval = servers.servers.copy(), servers.interval
+        most = int(most_servers(servers))
     else:
         most = int(min(servers, customers + 1))
         levels, interval = np.array([most], np.int64), np.inf
     totals = np.zeros((len(ends), COLUMNS))
-    finishes = quits = moments = occupancy = np.empty(0)
-    steps = np.empty(0, np.int8)
+    # There is room for one block, so that a short run never has to make more.
+    size = min(customers, BLOCK)
+    moments, steps = np.zeros(2 * size + 1), np.zeros(2 * size + 1, np.int8)
+    quits, occupancy = np.empty(size + 1), np.zeros(size + 1)
+    finishes = np.empty(min(size, most) + ANY_SIZE)
+    finishes.fill(np.inf)
     clocks, counts, arrived = np.array([start, start]), np.zeros(7, np.int64), 0
 
     for block in blocks:
@@ -70,9 +73,9 @@ def run(
             quits = with_room(quits[:quitting], size + 1)
         if present + size >= len(occupancy):
             occupancy = with_room(occupancy[: peak + 1], size + 1)
-        patience = np.full(size, np.inf) if block.patience is None else block.patience
+        patience = _NO_LIMITS if block.patience is None else read_only(block.patience)
         _serve(
-            read_only(block.gaps), read_only(block.service), read_only(patience), places,
+            read_only(block.gaps), read_only(block.service), patience, places,
             ends - arrived, levels, most, interval, clocks, counts, finishes, quits, moments, steps,
             occupancy, totals, *recorder.buffers(block),
         )  # fmt: skip
@@ -170,7 +173,7 @@ def _serve(
                 continue
             present += 1
             peak = max(peak, present)
-            if turn > arrival + patience[i]:
+            if patience.size and turn > arrival + patience[i]:
                 waits[i], abandoned[i] = np.nan, True
                 push(quits, quitting, ANY_SIZE, arrival + patience[i])
                 left, quitting = left + 1, quitting + 1

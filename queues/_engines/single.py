@@ -41,8 +41,8 @@ def run(
     clock, arrived, head, tail, peak = abs(start), 0, 0, 0, 0
     for block in blocks:
         size, present = len(block.gaps), tail - head
-        if tail + size > len(departures):
-            departures, head, tail = with_room(departures[head:tail], size), 0, present
+        if tail + size >= len(departures):
+            departures, head, tail = with_room(departures[head:tail], size + 1), 0, present
         if present + size >= len(occupancy):
             occupancy = with_room(occupancy[: peak + 1], size + 1)
         times, waits, _ = recorder.buffers(block)
@@ -93,15 +93,21 @@ def _serve(
             wait_squares += wait * wait
 
         coming, area, busy = first, 0.0, 0.0
+        next_in, next_out = arrival_bits[coming], departure_bits[head]
         while coming < last:
-            j, k, present = np.uint64(coming), np.uint64(head), tail + coming - head
-            event = min(times[j], departures[k])
+            present = tail + coming - head
+            event = np.int64(min(next_in, next_out)).view(np.float64)
             span, clock = event - clock, event
             occupancy[np.uint64(present)] += span
             area += span * present
             busy += span * min(present, 1)
             peak = max(peak, present)
-            arrives = int(arrival_bits[j] <= departure_bits[k])
+            # Both successors are fetched before it is known which is needed, to save the wait.
+            later_in = arrival_bits[np.uint64(min(coming + 1, last - 1))]
+            later_out = departure_bits[np.uint64(head + 1)]
+            arrives = int(next_in <= next_out)
+            next_in += (later_in - next_in) & -arrives
+            next_out += (later_out - next_out) & (arrives - 1)
             coming, head = coming + arrives, head + 1 - arrives
         peak = max(peak, tail + last - head)
         if batch == len(ends) - 1 and last == ends[-1] - arrived:

@@ -114,7 +114,9 @@ def length_of(data: Any) -> int:
 def are_safe(times: Floats) -> bool:
     """Return whether no time is negative, NaN or so large that their sum could overflow."""
     # Read as integers, negative numbers and NaN lie above all others.
-    return bool(np.maximum.reduce(times.view(np.uint64)) < _SAFE_TO_SUM)
+    bits = times.view(np.uint64)
+    # `argmax` is quicker to start, but copies an array that is read-only.
+    return bool((bits[bits.argmax()] if bits.size <= 1000 else bits.max()) < _SAFE_TO_SUM)
 
 
 def checked_total(name: str, times: Floats, offset: int = 0) -> float:
