@@ -12,7 +12,7 @@ from inputmodels._threads import in_threads
 from inputmodels._types import Floats, Ints
 from inputmodels.diagnostics.coarsening import Rounding
 from inputmodels.models.sampling import SMALLEST, exp, larger, log
-from queues.shared.kernels import every, kernel, read_only, uncompiled
+from queues.shared.kernels import kernel, read_only, uncompiled
 
 CELLS = 2**15
 BLOCK = 1024
@@ -222,7 +222,21 @@ def expected_counts(bins: Bins, logs: Floats, shares: Floats, densities: Floats)
     return total
 
 
-@kernel(error_model="numpy", cost=lambda values, *_: 2 * values.size)
+def _tally_at_once(
+    values: Floats, weights: Floats, scale: float, start: float, density: float, work: Floats,
+    table: Floats,
+) -> None:  # fmt: skip
+    weights = weights if weights.size else np.ones(values.size)
+    used = (values > 0) & (weights > 0)
+    scaled, weights = values[used] / scale, weights[used]
+    logs = uncompiled(log)(np.maximum(scaled, SMALLEST))
+    cells = ((logs - start) * density + 0.3).astype(np.int64)
+    for column, terms in enumerate([weights, weights * scaled, weights * logs]):
+        table[:, column] = np.bincount(cells, terms, len(table))
+    np.minimum.at(table[:, 3], cells, scaled)
+
+
+@kernel(error_model="numpy", cost=lambda values, *_: 300 + values.size / 8, twin=_tally_at_once)
 def _tally(
     values: Floats,
     weights: Floats,
@@ -234,7 +248,7 @@ def _tally(
 ) -> None:
     for first in range(0, values.size, BLOCK):
         block, scaled, logs = values[first : first + BLOCK], work[0], work[1]
-        for t in every(block.size):
+        for t in range(block.size):
             scaled[t] = block[t] / scale
             logs[t] = log(larger(scaled[t], SMALLEST))
         for t in range(block.size):

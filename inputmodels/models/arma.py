@@ -287,10 +287,13 @@ class ScoreSampler:
 
 @kernel
 def _four(values: Floats, i: int) -> tuple[float, float, float, float]:
-    """Return four values from `i` on, with zeros beyond the end."""
-    left = values.size - i
-    a, b = values[i] if left > 0 else 0.0, values[i + 1] if left > 1 else 0.0
-    return a, b, values[i + 2] if left > 2 else 0.0, values[i + 3] if left > 3 else 0.0
+    """Return four values from `i` on, with zeros beyond either end."""
+    return _at(values, i), _at(values, i + 1), _at(values, i + 2), _at(values, i + 3)
+
+
+@kernel
+def _at(values: Floats, i: int) -> float:
+    return values[i] if 0 <= i < values.size else 0.0
 
 
 @kernel(
@@ -309,7 +312,8 @@ def _scores(
     """Fill `u`, which begins with its history, and `out`. `noise` has a row for each step."""
     # Each step waits for the last, so what it needs of that stays in registers.
     known = u.size - out.size
-    p, (a, b, c, d) = _four(ar, 0), _four(u[:known][::-1], 0)
+    first: Any = np.int64(0)  # For a literal, `_four` would be compiled once more.
+    p, (d, c, b, a) = _four(ar, first), _four(u, known - 4)
     for t in range(out.size):
         value = noise[t, 0]
         # Unsigned indices spare the check for negative ones, which doubles the speed.

@@ -76,6 +76,8 @@ class TimeVarying(Model):
     def expected_count(self, until: ArrayLike) -> Any:
         """Return the expected number of arrivals from time 0 to each time in `until`."""
         places = finite_array("until", until, np.ndim(until)) / self.interval
+        if self.rates.size == 1:
+            return places * self.rates[0] * self.interval
         passed = np.floor(places)
         cycles = np.floor(passed / self.rates.size)
         cells = (passed - cycles * self.rates.size).astype(np.int64)

@@ -4,6 +4,7 @@ import numpy as np
 
 from queues._types import Floats
 from queues.shared.kernels import kernel
+from queues.shared.waits import MOST_SORTED
 
 MOST_PRESENT = 50_000_000
 
@@ -43,8 +44,6 @@ def replace_earliest(heap: Floats, size: int, value: float) -> None:
     heap[slot] = value
 
 
-# A sorted array is a heap too. Up to this size, moving all of it costs less than a heap's branches.
-MOST_SORTED = 24
 ANY_SIZE = MOST_SORTED + 1
 
 

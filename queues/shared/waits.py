@@ -8,6 +8,9 @@ import numpy as np
 from queues._types import Floats
 from queues.shared.kernels import kernel, read_only
 
+MOST_SORTED = 24
+"""A sorted array is a heap too. Up to this size, moving all of it costs less than branching."""
+
 
 def fifo_waits(
     times: Floats, service: Floats, factor: float, servers: int, capacity: int | None
@@ -43,6 +46,10 @@ def _waits(
             starts[count] = start
         waits[count], count = start - now, count + 1
         done, parent, child = start + factor * service[t], 0, 1
+        if servers <= MOST_SORTED:
+            for i in range(np.uint64(servers)):
+                free[i] = min(max(free[i], done), free[i + np.uint64(1)])
+            continue
         while child < servers:
             child += free[child + 1] < free[child]
             if free[child] >= done:

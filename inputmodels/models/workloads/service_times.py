@@ -236,7 +236,9 @@ class Pieces(NamedTuple):
 
         `places` say where in its piece it lies.
         """
-        return _pick(mixtures, scores, places, *self)
+        values, picked = np.empty(scores.size), np.empty(scores.size, np.int64)
+        _pick(mixtures, scores, places, *self, values, picked)
+        return values, picked
 
 
 def _cut(model: Stationary) -> Floats:
@@ -257,18 +259,17 @@ def _cut(model: Stationary) -> Floats:
 
 @kernel
 def _pick(
-    mixtures: Ints, scores: Floats, places: Floats, table: Floats, guides: NDArray[np.int32]
-) -> tuple[Floats, Ints]:
-    values, picked = np.empty(scores.size), np.empty(scores.size, np.int64)
+    mixtures: Ints, scores: Floats, places: Floats, table: Floats, guides: NDArray[np.int32],
+    values: Floats, picked: Ints,
+) -> None:  # fmt: skip
     # In loops with no branch to mispredict, the reads from a large table overlap.
-    for t, score in enumerate(scores):
-        mark = min(max(int((score + GUIDED) * (GUIDES / (2 * GUIDED))), 0), GUIDES - 1)
-        picked[t] = guides[mixtures[t], mark]
-    for t, score in enumerate(scores):
-        picked[t] += score > table[picked[t], 0]
-    for t, score in enumerate(scores):
+    for t in range(scores.size):
+        mark = min(max((scores[t] + GUIDED) * (GUIDES / (2 * GUIDED)), 0.0), GUIDES - 1.0)
+        picked[t] = guides[mixtures[t], np.int64(mark)]
+    for t in range(scores.size):
+        picked[t] += scores[t] > table[picked[t], 0]
+    for t in range(scores.size):
         piece = picked[t]
-        while score > table[piece, 0]:
+        while scores[t] > table[piece, 0]:
             piece += 1
         values[t], picked[t] = table[piece, 1] + table[piece, 2] * places[t], table[piece, 3]
-    return values, picked
