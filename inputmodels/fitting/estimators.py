@@ -19,12 +19,14 @@ class Estimator:
     """An estimator is one way to fit the data. Code goes by its `key`; people read its `label`.
 
     With an `objection`, the data show no reason to try it, and it is listed but not fitted.
+    One that is `threaded` spends its time outside Python, and may be fitted beside any other.
     """
 
     key: Key
     label: str
     fit: Callable[..., Any]
     objection: str = ""
+    threaded: bool = False
 
 
 @dataclass(frozen=True)

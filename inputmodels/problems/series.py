@@ -171,11 +171,11 @@ class SeriesProblem(Problem):
         fresh = range(
             thresholds.RUNS, (2 if size > thresholds.SHORT_SERIES else 4) * thresholds.RUNS
         )
-        comparison = simulator.compare(model, fresh)
+        comparison, checks = simulator.test(model, fresh)
         if wrong := _wrong_mean(comparison, data.scale, model.mean()):
             wrong += _where_reproduced(scenario, comparison, [], "So rescaled, it")
             return Evidence(comparison, findings=[Finding("contradiction", wrong)])
-        findings = simulator.checks(model).failed()
+        findings = checks.failed()
         if not comparison.reproduced.all():
             rivals = [one.comparison for one in others if one.comparison]
             wrong = _where_reproduced(scenario, comparison, rivals, "The model")

@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, TypeGuard
@@ -12,7 +12,6 @@ import numpy as np
 
 import queues
 from inputmodels._checks import one_of
-from inputmodels._threads import in_threads
 from inputmodels._types import Floats, Seed
 from inputmodels.diagnostics.dependence import Dependence
 from inputmodels.fitting.classical.fit import estimate_empirical
@@ -32,6 +31,10 @@ from inputmodels.traces.timeline import Timeline, arrival_times, cumulative_time
 from inputmodels.traces.trace import Trace
 from queues.shared.moved import renaming
 from queues.shared.waits import mean_waits
+
+Drawn = tuple[Floats | None, Floats]
+"""A run has the times of its arrivals, if the model follows the clock, and its values."""
+Kept = dict[int, Any]
 
 PATH_CUSTOMERS, MOST_PATHS = 4000, 32
 ROLES = ("arrivals", "service", "count")
@@ -214,11 +217,19 @@ class SeriesSimulator:
     line: Timeline | None = None
     """When the trace was observed, if a fit has found closures in it."""
 
-    def compare(self, model: Model, runs: range, size: int | None = None) -> Comparison:
-        """Run the model beside the trace. A stationary one may draw another `size` of sample."""
+    def compare(
+        self, model: Model, runs: range, size: int | None = None, kept: Kept | None = None
+    ) -> Comparison:
+        """Run the model beside the trace. A stationary one may draw another `size` of sample.
+
+        `kept` gets what the checks need of the runs whose numbers it has.
+        """
 
         def one(number: int) -> tuple[Floats, float]:
-            times, values = self._recorded(model, number, size)
+            times, values = self.run(model, number, size)
+            if kept and number in kept:
+                kept[number] = self._for_checks(times, values)
+            times, values = self._recorded(model, times, values)
             return self.scenario.measure(values, self.data.scale, times), float(values.mean())
 
         measures, means = each_run(one, runs, self.data.values.size)
@@ -227,38 +238,38 @@ class SeriesSimulator:
 
     def replica(self, model: Model, number: int) -> Floats:
         """Draw what the trace could have been under `model`: as long, and rounded alike."""
-        return self._recorded(model, number)[1]
+        return self._recorded(model, *self.run(model, number))[1]
 
-    def _recorded(
-        self, model: Model, number: int, size: int | None = None
-    ) -> tuple[Floats | None, Floats]:
-        times, values = self.run(model, number, size)
+    def _recorded(self, model: Model, times: Floats | None, values: Floats) -> Drawn:
         if self.data.few_ticks or isinstance(getattr(model, "marginal", model), Empirical):
             return times, values
         if self.scenario.schedule and times is not None and (rounding := self.data.rounding):
             times = np.floor(times / rounding.tick + 1e-6) * rounding.tick
         return times, self.as_read(values)
 
-    def run(
-        self, model: Model, number: int, size: int | None = None
-    ) -> tuple[Floats | None, Floats]:
+    def run(self, model: Model, number: int, size: int | None = None) -> Drawn:
         """Draw the times of the arrivals if the model follows the clock, and the exact values."""
         rng = np.random.SeedSequence([self.seed, number])
         if follows_clock(model):
             return observed_arrivals(model, self.timeline, rng)
         return None, model.sample(size or self.data.values.size, rng=rng)
 
-    def checks(self, model: Model) -> PredictiveChecks:
+    def test(self, model: Model, runs: range) -> tuple[Comparison, PredictiveChecks]:
+        """Compare and check the model. On a long trace, the first `runs` serve the checks too."""
+        numbers = check_runs(size := self.data.values.size)
+        kept: Kept = dict.fromkeys(runs[: len(numbers)] if size > thresholds.LONG_SERIES else ())
+        comparison = self.compare(model, runs, kept=kept)
+        own = (self._for_checks(*self.run(model, number)) for number in numbers)
+        return comparison, self._checks(model, kept.values() or own)
+
+    def _for_checks(self, times: Floats | None, values: Floats) -> Drawn:
+        return times, excerpt(self.as_read(values))
+
+    def _checks(self, model: Model, drawn: Iterable[Drawn]) -> PredictiveChecks:
         """Set the trace beside runs of the model, also by the clock if the model has one."""
         runs: list[Floats] = []
         shares: list[Floats] = []
-        size = self.data.values.size
-
-        def one(number: int) -> tuple[Floats | None, Floats]:
-            times, values = self.run(model, number)
-            return times, excerpt(self.as_read(values))
-
-        for times, values in in_threads(one, check_runs(size), size > thresholds.LONG_SERIES):
+        for times, values in drawn:
             runs.append(values)
             if times is not None and isinstance(model, TimeVarying):
                 line, day = self.timeline, self.data.trace.day

@@ -74,13 +74,17 @@ def _fit_and_score(
             return problem.candidate_type(one.label, reason=one.objection, key=one.key)
         return attempt(one.key, one.label, lambda: problem.estimate(one))
 
-    def scored(one: Candidate) -> Candidate:
+    def scored(given: Estimator | Candidate) -> Candidate:
+        one = fitted(given) if isinstance(given, Estimator) else given
         step = partial(problem.score, one, problem.first_runs)
         return attempt(one.key, one.name, step) if one.model else one
 
+    # With long data, other cores make the threaded fits, and score one model as the next is fitted.
+    order = sorted(range(len(estimators)), key=lambda k: not estimators[k].threaded)
+    pieces = (one if one.threaded else fitted(one) for one in map(estimators.__getitem__, order))
+    found = dict(zip(order, in_threads(scored, pieces, problem.parallel), strict=True))
     distinct: dict[Hashable, Candidate] = {}
-    # With long data, other cores score one model while the next is fitted.
-    for one in in_threads(scored, map(fitted, estimators), problem.parallel):
+    for _, one in sorted(found.items()):
         distinct.setdefault(problem.identity(one), one)
     failed = [one for one in distinct.values() if not one.model]
     if len(failed) == len(distinct):

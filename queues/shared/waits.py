@@ -46,7 +46,7 @@ def _waits(
             starts[count] = start
         waits[count], count = start - now, count + 1
         done, parent, child = start + factor * service[t], 0, 1
-        if servers <= MOST_SORTED:
+        if 1 < servers <= MOST_SORTED:
             for i in range(np.uint64(servers)):
                 free[i] = min(max(free[i], done), free[i + np.uint64(1)])
             continue

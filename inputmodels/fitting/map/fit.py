@@ -167,7 +167,7 @@ def map_candidates(fits: SharedFits, family: str) -> Iterator[Estimator]:
             estimate_map, fits.data, states, structure=structure, quick=True, rng=fits.seed
         )
         objection = "The values vary less than it can." * _is_too_regular(fits.data, phases)
-        yield Estimator((family, structure), NAMES[structure], fit, objection)
+        yield Estimator((family, structure), NAMES[structure], fit, objection, threaded=True)
 
 
 def _contenders(search: MapSearch, structure: str, start: MAP | None) -> list[Rates | Branches]:

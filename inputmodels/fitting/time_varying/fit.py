@@ -181,7 +181,7 @@ def level_candidates(data: Observations, prepared: PreparedArrivals) -> Iterator
         name = f"{profile.name} profile with {name}" if profile else name
         name += ", in batches" * bool(prepared.batch_period)
         fit = partial(_estimate_levels, data, prepared, name, model)
-        yield Estimator(("levels", *key), name, fit)
+        yield Estimator(("levels", *key), name, fit, threaded=key[0] in ("slots", "regimes"))
 
 
 def _estimate_levels(
