@@ -53,7 +53,7 @@ LONG_SERIES = 50_000
 """Beyond this length runs are costly, so all get a few and only the contenders get more."""
 SCREENING_RUNS = 2
 """On a long series, every candidate gets this many runs."""
-HALVING = ((8, 4), (4, 10), (2, 20))
+HALVING = ((8, 4), (4, 8), (2, 16))
 """In each round of successive halving, so many of the best are brought up to so many runs."""
 HOPELESS_ERROR = 5.0
 """No further run brings a queue error this large near 1, if the screening runs agree."""
