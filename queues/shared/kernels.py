@@ -18,8 +18,8 @@ import numpy as np
 F = TypeVar("F", bound=Callable[..., Any])
 
 # In microseconds: the longest call worth making in Python, what it takes to start numba, and
-# about half of what it takes to compile any kernel at all, and each byte of its code.
-ONE_CALL, START, PER_KERNEL, PER_BYTE = 20_000, 300_000, 100_000, 200
+# about half of what it takes to compile a byte of Python's code.
+ONE_CALL, START, PER_BYTE = 20_000, 300_000, 200
 _ALLOCATORS = {"empty", "zeros", "ones", "full", "copy"}
 _SPARING = ContextVar("sparing", default=False)
 
@@ -100,7 +100,7 @@ class Kernel:
     def _can_wait(self, cost: float) -> bool:
         """Return whether one more call may run uncompiled."""
         self._spent += cost
-        patience = PER_KERNEL + PER_BYTE * self._size + (0 if Kernel._started else START)
+        patience = PER_BYTE * self._size + (0 if Kernel._started else START)
         worthwhile = cost < self._longest and self._spent < patience
         return worthwhile and not (Kernel._started and self._stored)
 

@@ -25,6 +25,8 @@ BLOCKS = 16
 WARM_UP = 256
 WIDTHS = 3, 4, 6
 """A vector that is padded to one of these stays in registers, which makes a pass much faster."""
+SHORT = 2000
+"""Up to so many gaps only the widest is used, as compiling the others costs more than it saves."""
 THREADED = 1_500_000
 """From this many multiplications in a pass, a second thread saves more than it costs."""
 
@@ -39,6 +41,7 @@ class Sequence:
     ) -> None:
         self.bins = data.bins(states, coarsen)
         self._grid_size = states, coarsen
+        self._widths = WIDTHS if data.values.size > SHORT else WIDTHS[-1:]
         # Zeros have a row only if rounding explains some of them.
         gaps = data.values[data.values > 0] if data.zeros and self.bins.lowest[0] else data.values
         if length and 1.25 * length < gaps.size:
@@ -70,7 +73,7 @@ class Sequence:
         that drifts cannot make part of the chain transient.
         """
         n = matrices.shape[1]
-        width = next((width for width in WIDTHS if n <= width), n)
+        width = next((width for width in self._widths if n <= width), n)
         steps, gradients = np.zeros((2, 2, logs.size, width, width))
         factors, vectors = np.empty(logs.size), np.zeros((4, 2, width))
         vectors[:2, :, :n] = 1.0 if ends is None else ends
@@ -299,7 +302,9 @@ class Branches(Candidate[Sequence]):
 
     @classmethod
     def of(cls, transitions: Floats, shapes: Ints, means: Floats) -> Self:
-        return cls(np.column_stack([np.maximum(transitions, LEAST), shapes / means]), shapes)
+        values = np.column_stack([np.maximum(transitions, LEAST), shapes / means])
+        # Copies are all writeable and contiguous, so one compiled version serves.
+        return cls(values.copy(), shapes.copy())
 
     @property
     def transitions(self) -> Floats:
