@@ -18,7 +18,14 @@ from inputmodels.models.empirical import Empirical, StepSampler
 from inputmodels.models.hyper_erlang import HyperErlang
 from inputmodels.models.markov import absorption_order, canonical_form, jump_probabilities
 from inputmodels.models.phase_type import PhaseType
-from inputmodels.models.sampling import REACH, Series, SeriesSampler, Steps, larger, normal_masses
+from inputmodels.models.sampling import (
+    REACH,
+    Series,
+    SeriesSampler,
+    larger,
+    normal_masses,
+    thresholds,
+)
 from inputmodels.models.stationary import OverMarginal, Stationary
 from inputmodels.models.stream import Sampler
 from queues.shared.kernels import every, kernel
@@ -184,10 +191,10 @@ class CorrelationMap:
         variance = variance or float(weights @ (means - weights @ means) ** 2)
         if not variance:
             return cls(np.zeros(ANGLES.size))
-        thresholds, jumps = Steps(weights).thresholds, np.diff(means) / np.sqrt(variance)
+        edges, jumps = thresholds(weights), np.diff(means) / np.sqrt(variance)
         if jumps.size <= MOST_INTEGRATED:
-            return cls(_integrated(thresholds, jumps))
-        return cls(_expanded(thresholds, jumps, *correlation_bounds(weights, means, variance)))
+            return cls(_integrated(edges, jumps))
+        return cls(_expanded(edges, jumps, *correlation_bounds(weights, means, variance)))
 
     @property
     def range(self) -> tuple[float, float]:

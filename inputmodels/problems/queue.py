@@ -216,12 +216,11 @@ def loads_that_delay(delayed: Callable[[float], float], anyway: float = 0.0) -> 
 def _high_wait(waits: Floats) -> float:
     """Return the 95th percentile. Most waits are 0, and leaving those out is much faster."""
     place = 0.95 * (waits.size - 1)
-    waiting = np.append(waits[waits > 0], 0.0)
+    waiting = np.append(waits.compress(waits > 0), 0.0)
     if (below := int(place) - (waits.size - waiting.size)) < 0 or waiting.size < 2:
         return 0.0
-    low, high = np.partition(waiting, [below, above := min(below + 1, waiting.size - 1)])[
-        [below, above]
-    ]
+    waiting.partition(below)
+    low, high = waiting[below], waiting[min(below + 1, waiting.size - 1) :].min()
     return float(low + (high - low) * (place % 1))
 
 

@@ -155,7 +155,9 @@ class MixtureSearch:
         within = np.where(uneven | (attempts < 2), 0.5, self.rng.random(shapes.shape))
         places = weights.cumsum(axis=1) - within * weights
         geometric = self._low * (self._values[-1] / self._low) ** places
-        means = np.where(attempts % 4 == 3, geometric, np.interp(places, self._levels, self._values))
+        means = np.where(
+            attempts % 4 == 3, geometric, np.interp(places, self._levels, self._values)
+        )
         return np.stack([weights, shapes, shapes / means], axis=1)
 
 

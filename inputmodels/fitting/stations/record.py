@@ -212,7 +212,7 @@ class WaitMeasures:
             return np.zeros(len(self.rows))
         sums, sizes = (self._members @ np.bincount(cells, x, 48) for x in (waits, None))
         # Most waits are often 0, and ranking only the others is much faster.
-        waiting = np.append(waits[waits > 0], 0.0)
+        waiting = np.append(waits.compress(waits > 0), 0.0)
         places = (np.array([0.5, 0.9]) * (waits.size - 1)).round().astype(np.int64)
         places = np.maximum(places - (waits.size - waiting.size), 0)
         in_time = np.count_nonzero((waits <= self.target) & ~abandoned)
