@@ -94,3 +94,11 @@ def test_the_summary_says_how_the_file_was_read(read_text):
     summary = read_text("id;wait\n1;2,5\n2;NA\n3;1,5\n").summary()
     for words in ("semicolons", "'wait'", "mark is a comma", "missing values: 1", "line 3"):
         assert words in summary
+
+
+@pytest.mark.parametrize("pole", [0, 0.3, 0.9, 0.99])
+@pytest.mark.parametrize("most", [4, 8, 100, 10**6])
+def test_a_limited_horizon_is_the_lesser_of_the_horizon_and_the_limit(pole, most):
+    values = signal.lfilter([1], [1, -pole], np.random.default_rng(1).exponential(size=5000))
+    limited, whole = (dependence.Dependence(values) for _ in range(2))
+    assert limited.horizon_up_to(most) == min(whole.horizon, most)

@@ -1,7 +1,10 @@
+import copy
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 from statsmodels.tsa.arima_process import arma_acf
 
 import inputmodels as im
@@ -59,3 +62,17 @@ def test_long_memory_keeps_its_digits():
 def test_invalid_parameters_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         im.ARMA(**options)
+
+
+@pytest.mark.parametrize(("order", "terms"), [(0, 1), (2, 4), (4, 5), (7, 9)])
+def test_the_scores_are_those_of_scipys_filters(order, terms):
+    ar, constants = 0.4 * (-0.5) ** np.arange(order), 3.0 ** np.arange(terms)
+    base = im.ARMA(ar, [0.5], time_constants=constants, weights=np.full(terms, 0.5 / terms))
+    sampler = base._sampler(1)
+    sampler.history[:], sampler.slow[:] = 0.0, 0.0
+    noise = copy.deepcopy(sampler.rng).standard_normal((300, 2))
+    expected = lfilter(sampler.taps, np.append(1, -ar), noise[:, 0])
+    for pole, gain in zip(sampler.poles, sampler.gains, strict=True):
+        expected += lfilter([gain], [1, -pole], noise[:, 1])
+    found = np.concatenate([sampler.draw(size) for size in (1, 2, 297)])
+    np.testing.assert_allclose(found, expected, atol=1e-12)

@@ -3,7 +3,16 @@ import math
 import numpy as np
 import pytest
 
-from inputmodels.models.sampling import SMALLEST, exp, fill_normal, log, vector_kernel
+from inputmodels.models.sampling import (
+    SMALLEST,
+    Series,
+    SeriesSampler,
+    WhiteNoise,
+    exp,
+    fill_normal,
+    log,
+    vector_kernel,
+)
 from queues.shared.kernels import every
 
 
@@ -38,3 +47,12 @@ def test_the_exponential_ends_in_zero(power):
     powers = np.array([power])
     _both(powers, np.ones(1))
     assert powers[0] == 0
+
+
+@pytest.mark.parametrize("shape", [1, 2, 3, 20, 5000, 10**8])
+def test_the_phases_are_numpys_own_gammas(shape):
+    ours, numpys = np.random.default_rng(1), np.random.default_rng(1)
+    sampler = SeriesSampler(
+        Series(np.ones(1), [{2.0: shape}]), WhiteNoise(np.random.default_rng(2)), ours
+    )
+    np.testing.assert_array_equal(sampler.draw(200_000), numpys.standard_gamma(shape, 200_000) / 2)

@@ -8,6 +8,10 @@ from benchmarks.automatic import on_off
 from benchmarks.harness import wait_ratios
 from inputmodels.diagnostics.dependence import pause_limits
 from inputmodels.diagnostics.stationarity import nonstationarity
+from inputmodels.problems.series import SeriesProblem
+from inputmodels.selection import thresholds
+from inputmodels.selection.protocol import Options
+from inputmodels.selection.result import Candidate
 
 pytestmark = pytest.mark.filterwarnings("ignore::inputmodels.InputModelsWarning")
 
@@ -65,3 +69,15 @@ def test_short_slices_of_bursty_traffic_seldom_seem_to_drift(bellcore):
         bellcore[start:][:size] for size in (200, 500, 2000) for start in range(0, 900_000, 20_000)
     ]
     assert np.mean(["drifts" in (nonstationarity(im.Trace(x)) or "") for x in slices]) < 0.04
+
+
+def test_short_runs_rule_out_an_independent_model_only_if_it_is_far_off(monkeypatch):
+    monkeypatch.setattr(thresholds, "LONG_SERIES", 3000)
+    sticky = im.MAP([[-3, 0.01], [0.002, -0.3]], [[2.99, 0], [0, 0.298]]).sample(10_000, rng=1)
+    model = im.fit_hyper_erlang(sticky, 2).model
+    for gaps, is_far_off in (sticky, True), (np.random.default_rng(1).permutation(sticky), False):
+        problem = SeriesProblem(gaps, Options(seed=1))
+        found = problem.score(Candidate("independent", model), problem.first_runs).comparison
+        in_full = problem.simulator.compare(model, problem.first_runs)
+        assert np.array_equal(found.runs, in_full.runs) != is_far_off
+        assert found.error == pytest.approx(in_full.error, rel=0.2)

@@ -179,7 +179,8 @@ def _ranking(scores: Floats, shapes: list[list[float]]) -> list[int]:
     """Return the indices of mixtures, best first, without the many that reached the same point."""
     # Rounded scores order ties alike in any unit of time.
     order = (-round_bits(scores, 33)).argsort(kind="stable")
-    rough, distinct = round_bits(scores, 19).tolist(), {}
+    rough = round_bits(scores, 19).tolist()
+    distinct: dict[tuple[float, ...], int] = {}
     for i in order.tolist():
         distinct.setdefault((rough[i], *sorted(shapes[i])), i)
     return list(distinct.values())

@@ -133,3 +133,15 @@ def test_a_second_thread_changes_no_digit(monkeypatch):
         monkeypatch.setattr(em_map, "THREADED", threshold)
         results.append(candidate.expect(candidate.values, trace))
     assert all(np.array_equal(a, b) for a, b in zip(*results, strict=True))
+
+
+@pytest.mark.parametrize("size", [5, 2001])
+@pytest.mark.parametrize("branches", range(1, 8))
+def test_vectors_in_registers_give_what_those_in_memory_do(branches, size, monkeypatch):
+    rng, data = np.random.default_rng(branches), Observations(THREE.sample(size, rng=1))
+    transitions = rng.dirichlet(np.ones(branches), branches)
+    one = Branches.of(transitions, rng.integers(1, 4, branches), rng.lognormal(size=branches))
+    found = one.expect(one.values, Sequence(data, 6))
+    monkeypatch.setattr(em_map, "WIDTHS", ())
+    for ours, plain in zip(found, one.expect(one.values, Sequence(data, 6)), strict=True):
+        assert_allclose(ours, plain, rtol=1e-9)

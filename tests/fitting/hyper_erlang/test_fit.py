@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 import inputmodels as im
+from inputmodels.fitting.hyper_erlang import search
 from inputmodels.fitting.hyper_erlang.search import structures
 
 TRUTH = im.HyperErlang([0.5, 0.3, 0.2], [2, 3, 1], [8, 3, 0.3])
@@ -158,3 +159,22 @@ def test_any_sample_keeps_its_mean_and_gains_from_more_states(seed, spread, stat
 def test_bad_options_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         im.fit_hyper_erlang(SAMPLE, **options)
+
+
+def test_structures_that_compete_in_groups_end_as_well(monkeypatch):
+    whole = im.fit_hyper_erlang(SAMPLE, 6, search="progressive")
+    monkeypatch.setattr(search, "AT_ONCE", 3)
+    grouped = im.fit_hyper_erlang(SAMPLE, 6, search="progressive")
+    assert grouped.log_likelihood == pytest.approx(whole.log_likelihood, abs=0.01)
+
+
+def test_the_default_search_nearly_always_finds_what_the_exhaustive_one_does():
+    found = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        values = rng.lognormal(rng.choice(rng.normal(0, 1.5, 3), 500), 0.6)
+        default, best = (
+            im.fit_hyper_erlang(values, 5, search=way) for way in ("auto", "exhaustive")
+        )
+        found.append(default.log_likelihood > best.log_likelihood - 0.1)
+    assert np.mean(found) >= 0.9

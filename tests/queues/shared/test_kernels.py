@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -137,3 +138,25 @@ def test_it_runs_if_numba_gives_its_private_cache_more_arguments(restart, method
     cache = restart().compiled._cache
     getattr(cache, method)((), None, "more", and_more=1)
     assert restart()(10) == 21
+
+
+@kernel
+def _made(size):
+    return np.ones(size)
+
+
+@kernel
+def _added_up(size):
+    total = 0.0
+    for _ in range(3):
+        total += _made(size)[0]
+    return total
+
+
+def test_a_kernel_frees_what_its_callee_has_made():
+    _added_up(1)
+    tracemalloc.start()
+    assert _added_up(10**6) == 3
+    left, most = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert left < 10**6 < most
