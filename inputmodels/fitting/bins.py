@@ -92,7 +92,7 @@ class Histogram(NamedTuple):
             return self
         # The offset keeps round ratios, such as 2, off the edges.
         index = np.floor(np.log(self.lowest / self.lowest[0]) / width + 1e-6)
-        starts = np.flatnonzero(np.diff(index, prepend=-1))
+        starts = np.flatnonzero(np.append(True, index[1:] != index[:-1]))
         counts, sums, log_sums = (np.add.reduceat(column, starts) for column in self[:3])
         return Histogram(counts, sums, log_sums, self.lowest[starts])
 

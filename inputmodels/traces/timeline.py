@@ -84,13 +84,14 @@ class Timeline:
                 (elapsed[self.heads] < change) & (change <= elapsed[tails])
             ]
         ]
-        firsts = np.union1d(self.heads, np.array(moved, np.int64))
-        self.sizes = np.diff(firsts, append=elapsed.size)
+        firsts = np.union1d(self.heads, moved) if moved else self.heads
+        self.sizes = np.append(firsts[1:], elapsed.size) - firsts
         self.periods = np.searchsorted(periods, firsts, side="right") - 1
         starts, ends = elapsed[firsts], elapsed[firsts + self.sizes - 1]
         self.shifts = trace.wall_clock(starts) - starts
-        joined = np.flatnonzero(~np.isin(firsts, self.heads))
-        starts[joined] = ends[joined - 1] = (starts[joined] + ends[joined - 1]) / 2
+        if moved:
+            joined = np.flatnonzero(~np.isin(firsts, self.heads))
+            starts[joined] = ends[joined - 1] = (starts[joined] + ends[joined - 1]) / 2
         self.starts, self.ends = starts + self.shifts, ends + self.shifts
         self.times = elapsed + np.repeat(self.shifts, self.sizes) if self.shifts.any() else elapsed
         self.bounds = np.union1d(self.heads, tails)
