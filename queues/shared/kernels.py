@@ -149,7 +149,6 @@ class Kernel:
 
     def _dispatcher(self, **options: Any) -> Any:
         import numba
-        from numba.core.options import DefaultOptions
 
         function = self._linked(lambda callee: callee._as_callee, every=range)
         # The cache's files take this name. numba itself watches only the kernel's own source
@@ -158,8 +157,9 @@ class Kernel:
         options |= {"nogil": True, "no_cfunc_wrapper": True}
         # Counting references to the caller's arrays can take half of the time of a short call.
         # numba turns that off for its own helpers, by an option that it does not promise to keep.
-        if hasattr(DefaultOptions, "_nrt"):
-            options["_nrt"] = self._allocates
+        with contextlib.suppress(AttributeError):
+            if numba.core.options.DefaultOptions._nrt:
+                options["_nrt"] = self._allocates
         return numba.njit(**self._options, **options)(function)
 
     def _names(self) -> set[str]:
