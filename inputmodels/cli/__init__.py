@@ -21,7 +21,7 @@ def main() -> None:
             # Windows gives files and pipes a code page, which lacks most scripts.
             stream.reconfigure(encoding="utf-8", errors="replace")
     # The libraries' many objects last; searching them for garbage takes a tenth of a small job.
-    gc.set_threshold(50_000, 30)
+    gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     try:
         from inputmodels.cli.commands import app
