@@ -16,7 +16,7 @@ from queues._engines import fixed, shifts, single
 from queues._experiment import MOST_WAITS_KEPT, Experiment, Replication, plan, replicate
 from queues._inputs import BLOCK, Block, Sides
 from queues._run import ProcessRun, Run, pool
-from queues._schedule import Schedule, Servers, mean_servers, most_servers
+from queues._schedule import NO_CLOCK, Schedule, Servers, mean_servers, most_servers
 from queues._system import ONE_OR_OWN, Routed, inputs_of
 from queues._tally import BUSY, DURATION, SERVED, EveryWait, batch_ends, pooled_measures
 from queues._types import Floats, Seed
@@ -195,11 +195,14 @@ def plain_replay(gaps: Any, service: Any, servers: Any, patience: Any = None) ->
     tally = engine.run([block], servers, None, batch_ends(count, 0), recorder, 0.0)
     if (totals := tally.summed().tolist())[DURATION] == np.inf:
         return None
-    return Run(
-        **pooled_measures(totals, servers), load=work / limit, servers=servers, capacity=None,
+    # A frozen class sets its fields one by one, which would take a tenth of a short run.
+    run = object.__new__(Run)
+    vars(run).update(
+        pooled_measures(totals, servers), load=work / limit, servers=servers, capacity=None,
         customers=count, warmup=0, replications=1, _impatient=limits is not None,
-        _notes=(), _parts=[Replication(tally, *recorder.finish())],
+        _notes=(), _parts=[Replication(tally, *recorder.finish())], _clock=NO_CLOCK,
     )  # fmt: skip
+    return run
 
 
 def _for_each(times: Any, count: int) -> Floats | None:

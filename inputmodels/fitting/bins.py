@@ -107,7 +107,7 @@ def with_ties_counted(values: Floats) -> tuple[Floats, Floats] | None:
     keys, counts = np.zeros(2 * CELLS, np.uint64), np.zeros(2 * CELLS, np.uint32)
     if not _count_ties(read_only(values).view(np.uint64), keys, counts):
         return None
-    used = np.flatnonzero(counts)
+    used = np.flatnonzero(counts > 0)
     order = used[np.argsort(keys[used])]
     return keys[order].view(np.float64), counts[order].astype(np.float64)
 

@@ -81,7 +81,8 @@ def run(
         )  # fmt: skip
         arrived += size
     if isinstance(servers, Schedule):
-        totals[1:, SCHEDULED] = server_time(servers, start + totals[:, DURATION].cumsum())
+        closings = np.add.accumulate(totals[:, DURATION])
+        totals[1:, SCHEDULED] = server_time(servers, start + closings if start else closings)
     return Tally(totals[1:], occupancy[: counts[1] + 1].copy())
 
 

@@ -23,7 +23,7 @@ from queues.shared.kernels import kernel
 BLOCKS = 16
 """An excerpt is this many stretches, spread over the trace, which need not be alike throughout."""
 WARM_UP = 256
-WIDTHS = 3, 4, 6
+WIDTHS = 3, 4, 5, 6
 """A vector that is padded to one of these stays in registers, which makes a pass much faster."""
 SHORT = 2000
 """Up to so many gaps only the widest is used, as compiling the others costs more than it saves."""
@@ -41,7 +41,9 @@ class Sequence:
     ) -> None:
         self.bins = data.bins(states, coarsen)
         self._grid_size = states, coarsen
-        self._widths = WIDTHS if data.values.size > SHORT else WIDTHS[-1:]
+        # Each width is compiled apart, so a search takes the two narrowest and just one more.
+        widest = [width for width in WIDTHS[2:] if width >= states][:1] or WIDTHS[-1:]
+        self._widths = (*WIDTHS[:2], *widest) if data.values.size > SHORT else WIDTHS[-1:]
         # Zeros have a row only if rounding explains some of them.
         gaps = data.values[data.values > 0] if data.zeros and self.bins.lowest[0] else data.values
         if length and 1.25 * length < gaps.size:
@@ -240,6 +242,8 @@ def _product(m: Floats, v: tuple[float, ...]) -> tuple[float, ...]:
         return a, b, c
     if len(v) == 4:
         return a, b, c, _dot(m[3], v)
+    if len(v) == 5:
+        return a, b, c, _dot(m[3], v), _dot(m[4], v)
     return a, b, c, _dot(m[3], v), _dot(m[4], v), _dot(m[5], v)
 
 
@@ -250,6 +254,8 @@ def _scaled(v: Any, by: float, like: tuple[float, ...]) -> tuple[float, ...]:
         return a, b, c
     if len(like) == 4:
         return a, b, c, v[3] * by
+    if len(like) == 5:
+        return a, b, c, v[3] * by, v[4] * by
     return a, b, c, v[3] * by, v[4] * by, v[5] * by
 
 
@@ -328,7 +334,8 @@ class Branches(Candidate[Sequence]):
         return MAP(d0.generator, d1)
 
     def admissible(self, values: Floats, data: Sequence) -> Floats:
-        values[:, :-1] /= values[:, :-1].sum(axis=1, keepdims=True)
+        transitions = values[:, :-1]
+        transitions /= np.add.reduce(transitions, axis=1, keepdims=True)
         if data.bins.floor:
             values[:, -1] = np.minimum(values[:, -1], self.shapes**0.5 / data.bins.floor)
         return values

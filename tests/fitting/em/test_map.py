@@ -141,7 +141,7 @@ def test_vectors_in_registers_give_what_those_in_memory_do(branches, size, monke
     rng, data = np.random.default_rng(branches), Observations(THREE.sample(size, rng=1))
     transitions = rng.dirichlet(np.ones(branches), branches)
     one = Branches.of(transitions, rng.integers(1, 4, branches), rng.lognormal(size=branches))
-    found = one.expect(one.values, Sequence(data, 6))
+    found = one.expect(one.values, Sequence(data, branches))
     monkeypatch.setattr(em_map, "WIDTHS", ())
-    for ours, plain in zip(found, one.expect(one.values, Sequence(data, 6)), strict=True):
+    for ours, plain in zip(found, one.expect(one.values, Sequence(data, branches)), strict=True):
         assert_allclose(ours, plain, rtol=1e-9)
