@@ -259,7 +259,11 @@ def _without(branches: Branches, *dropped: int) -> Branches:
 
 def _with_phases(branches: Branches, added: dict[int, int]) -> Branches:
     """Add phases to the branches with these indices, keeping the means."""
-    return [(w, shape + added.get(i, 0), mean) for i, (w, shape, mean) in enumerate(branches)]
+    changed = branches.copy()
+    for i, phases in added.items():
+        weight, shape, mean = branches[i]
+        changed[i] = weight, shape + phases, mean
+    return changed
 
 
 def _pruned(branches: Branches) -> Iterator[Branches]:
