@@ -16,6 +16,8 @@ from queues.shared.kernels import kernel, read_only, uncompiled
 
 CELLS = 2**15
 BLOCK = 1024
+SLOTS = 2**16
+"""The table of ties has a slot for each `np.uint16`, so that an index wraps round by itself."""
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -102,9 +104,9 @@ def with_ties_counted(values: Floats) -> tuple[Floats, Floats] | None:
 
     A clock's readings repeat, so a million of them are often just some thousands to sum over.
     """
-    if values.size < 2 * CELLS:
+    if values.size < SLOTS:
         return None
-    keys, counts = np.zeros(2 * CELLS, np.uint64), np.zeros(2 * CELLS, np.uint32)
+    keys, counts = np.zeros(SLOTS, np.uint64), np.zeros(SLOTS, np.uint32)
     if not _count_ties(read_only(values).view(np.uint64), keys, counts):
         return None
     used = np.flatnonzero(counts > 0)
@@ -122,7 +124,7 @@ def _count_ties(words: np.ndarray, keys: np.ndarray, counts: np.ndarray) -> bool
         while keys[slot] != word or not counts[slot]:
             if not counts[slot]:
                 keys[slot], distinct = word, distinct + 1
-                if distinct > CELLS:
+                if distinct > SLOTS // 2:
                     return False
                 break
             slot = np.uint16(slot + 1)

@@ -15,6 +15,11 @@ MOST_MOVES = 1_000_000
 """For each value, on average: a draw follows the chain move by move."""
 
 
+def normalised(rows: Floats) -> Floats:
+    """Scale each row to sum to 1."""
+    return rows / rows.sum(axis=-1, keepdims=True)
+
+
 def check_states(count: int) -> None:
     """Refuse a chain whose matrices would be too large to work with."""
     at_most(count, MOST_STATES, "states", "Use fewer, or a HyperErlang, which needs no matrix.")

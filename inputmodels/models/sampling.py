@@ -99,11 +99,10 @@ class Steps:
     """A partition of the normal line into intervals with the given positive probabilities."""
 
     def __init__(self, weights: Floats) -> None:
-        self.thresholds = thresholds(weights)
-        self._upper = np.append(self.thresholds, np.inf)
+        self._upper = np.append(thresholds(weights), np.inf)
         # A guide table makes a pick cost the same for any number of intervals.
         cells = np.linspace(-REACH, REACH, max(2048, 16 * weights.size), endpoint=False)
-        self._guide = np.searchsorted(self.thresholds, cells).astype(np.int64)
+        self._guide = np.searchsorted(self._upper, cells).astype(np.int64)
         self._guide[0] = 0
 
     def pick(self, scores: Floats) -> Ints:

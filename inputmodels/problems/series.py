@@ -175,7 +175,7 @@ class SeriesProblem(Problem):
         if wrong := _wrong_mean(comparison, data.scale, model.mean()):
             wrong += _where_reproduced(scenario, comparison, [], "So rescaled, it")
             return Evidence(comparison, findings=[Finding("contradiction", wrong)])
-        findings = checks.failed()
+        findings = checks().failed()
         if not comparison.reproduced.all():
             rivals = [one.comparison for one in others if one.comparison]
             wrong = _where_reproduced(scenario, comparison, rivals, "The model")

@@ -254,13 +254,16 @@ class SeriesSimulator:
             return observed_arrivals(model, self.timeline, rng)
         return None, model.sample(size or self.data.values.size, rng=rng)
 
-    def test(self, model: Model, runs: range) -> tuple[Comparison, PredictiveChecks]:
-        """Compare and check the model. On a long trace, the first `runs` serve the checks too."""
+    def test(self, model: Model, runs: range) -> tuple[Comparison, Callable[[], PredictiveChecks]]:
+        """Compare the model, and return that with a function that makes its checks once.
+
+        On a long trace, the first `runs` serve the checks too.
+        """
         numbers = check_runs(size := self.data.values.size)
         kept: Kept = dict.fromkeys(runs[: len(numbers)] if size > thresholds.LONG_SERIES else ())
         comparison = self.compare(model, runs, kept=kept)
         own = (self._for_checks(*self.run(model, number)) for number in numbers)
-        return comparison, self._checks(model, kept.values() or own)
+        return comparison, partial(self._checks, model, kept.values() or own)
 
     def _for_checks(self, times: Floats | None, values: Floats) -> Drawn:
         return times, excerpt(self.as_read(values))

@@ -5,12 +5,12 @@ import pytest
 
 import inputmodels as im
 from inputmodels.fitting import observations
-from inputmodels.fitting.bins import CELLS, with_ties_counted
+from inputmodels.fitting.bins import SLOTS, with_ties_counted
 
 pytestmark = pytest.mark.filterwarnings("ignore::inputmodels.InputModelsWarning")
 
 
-@pytest.mark.parametrize("distinct", [2, 1000, CELLS])
+@pytest.mark.parametrize("distinct", [2, 1000, SLOTS // 2])
 def test_the_counts_are_numpys(distinct):
     rng = np.random.default_rng(distinct)
     values = rng.permutation(np.append(np.arange(distinct), rng.integers(distinct, size=70_000)))
@@ -19,7 +19,7 @@ def test_the_counts_are_numpys(distinct):
 
 
 def test_too_many_distinct_values_are_left_alone():
-    assert with_ties_counted(np.tile(np.arange(CELLS + 1.0), 3)) is None
+    assert with_ties_counted(np.tile(np.arange(SLOTS // 2 + 1.0), 3)) is None
 
 
 @pytest.mark.parametrize(("tick", "mean"), [(0.5, 2), (0.01, 2), (0.01, 30), (1, 300)])

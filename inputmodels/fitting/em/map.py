@@ -16,6 +16,7 @@ from inputmodels.fitting.em.erlang import reshape
 from inputmodels.fitting.em.phase_type import Grid
 from inputmodels.fitting.observations import Observations
 from inputmodels.models.hyper_erlang import HyperErlang
+from inputmodels.models.markov import normalised
 from inputmodels.models.matrix_exponential import TINY, fastmath_kernel
 from inputmodels.models.phase_type import MAP
 from queues.shared.kernels import kernel
@@ -314,7 +315,7 @@ class Branches(Candidate[Sequence]):
 
     @property
     def transitions(self) -> Floats:
-        return self.values[:, :-1] / self.values[:, :-1].sum(axis=1, keepdims=True)
+        return normalised(self.values[:, :-1])
 
     @property
     def means(self) -> Floats:
@@ -350,8 +351,7 @@ class Branches(Candidate[Sequence]):
         sums += 1e-100 * np.array([np.ones(self.shapes.size), self.means, np.log(self.means) - 1])
         shapes = self.shapes.astype(np.float64)
         reshape(sums, data.bins.floor, states, False, shapes, np.empty((2, shapes.size)))
-        moves = expected.counts[:, :-1] + 1e-100
-        moves /= moves.sum(axis=1, keepdims=True)
+        moves = normalised(expected.counts[:, :-1] + 1e-100)
         return replace(self.of(moves, shapes.astype(np.int64), sums[1] / sums[0]), score=self.score)
 
     def _statistics(self, values: Floats, data: Sequence) -> tuple[Expected, Floats]:

@@ -16,6 +16,7 @@ from inputmodels.fitting.bins import Bins, round_bits
 from inputmodels.fitting.em.erlang import Mixture, Pool, Stop, mixture_of, run_each, run_em
 from inputmodels.fitting.hyper_erlang.matching import match_moments, smallest_shape, two_branches
 from inputmodels.fitting.observations import Observations
+from inputmodels.models.markov import normalised
 
 # Each round of successive halving has a stopping rule, and the share of the starts that goes on.
 ROUNDS = ((Stop(1e-3, 8), 0.25), (Stop(1e-5, 30), 0.3), (Stop(1e-7, 120), 0.0))
@@ -143,7 +144,7 @@ class MixtureSearch:
     def _free_starts(self, counts: Iterable[int], tries: int) -> Pool:
         """Return starts with these numbers of branches, which share the states at random."""
         used, attempts = _repeated([(1,) * count for count in counts], tries)
-        shares = _shares(used * self.rng.standard_exponential(used.shape))
+        shares = normalised(used * self.rng.standard_exponential(used.shape))
         spare = self.rng.multinomial(self.states - used.sum(axis=1), shares)
         return self._placed(used * (1 + spare), attempts)
 
@@ -151,7 +152,7 @@ class MixtureSearch:
         """Spread the branches in order over the quantiles, or geometrically into the tail."""
         uneven = attempts % 3 == 2
         weights = np.where(uneven, self.rng.standard_exponential(shapes.shape), 1.0)
-        weights = _shares(weights * (shapes > 0))
+        weights = normalised(weights * (shapes > 0))
         within = np.where(uneven | (attempts < 2), 0.5, self.rng.random(shapes.shape))
         places = weights.cumsum(axis=1) - within * weights
         geometric = self._low * (self._values[-1] / self._low) ** places
@@ -169,10 +170,6 @@ def _repeated(candidates: list[tuple[int, ...]], tries: int) -> tuple[Ints, Ints
     padded = np.array([shapes + (0,) * (width - len(shapes)) for shapes in candidates])
     attempts = np.array([attempt for count in repeats for attempt in range(count)])
     return padded.repeat(repeats, axis=0), attempts[:, None]
-
-
-def _shares(rows: Floats) -> Floats:
-    return rows / rows.sum(axis=1, keepdims=True)
 
 
 def _ranking(scores: Floats, shapes: list[list[float]]) -> list[int]:
@@ -204,7 +201,7 @@ def _pool_of(starts: Iterable[Branches]) -> Pool:
     padded = [branch for one in starts for branch in one + [(0.0, 0, 1.0)] * (width - len(one))]
     numbers = np.fromiter(itertools.chain.from_iterable(padded), np.float64)
     weights, shapes, means = numbers.reshape(-1, width, 3).transpose(2, 0, 1)
-    return np.stack([_shares(weights), shapes, shapes / means], axis=1)
+    return np.stack([normalised(weights), shapes, shapes / means], axis=1)
 
 
 @dataclass(frozen=True)
@@ -253,8 +250,8 @@ class _Moves:
         return list(zip(shares, np.interp(levels, self.levels, self.values).tolist(), strict=True))
 
 
-def _without(branches: Branches, *dropped: int) -> Branches:
-    return [branch for i, branch in enumerate(branches) if i not in dropped]
+def _without(branches: Branches, dropped: int) -> Branches:
+    return [branch for i, branch in enumerate(branches) if i != dropped]
 
 
 def _with_phases(branches: Branches, added: dict[int, int]) -> Branches:

@@ -24,7 +24,7 @@ from inputmodels.fitting.map.search import QUICK, THOROUGH, MapSearch, log_likel
 from inputmodels.fitting.observations import Observations
 from inputmodels.fitting.result import Fit, family_advice, finish, fitter
 from inputmodels.models.hyper_erlang import HyperErlang
-from inputmodels.models.markov import canonical_form, chain_generator
+from inputmodels.models.markov import canonical_form, chain_generator, normalised
 from inputmodels.models.model import replaced
 from inputmodels.models.phase_type import MAP, PhaseType, as_map, exit_rates, sojourn_times
 from inputmodels.traces.trace import Trace
@@ -333,12 +333,12 @@ class Couplings:
         self.entries = np.flatnonzero(unit.alpha > 1e-12)
         self.exits = np.flatnonzero(unit.alpha @ leaving > 1e-12)
         used = np.ix_(self.entries, self.exits)
-        entered = _shares(unit.alpha[self.entries])
-        self._sums = entered @ _shares(leaving[used]), entered
+        entered = normalised(unit.alpha[self.entries])
+        self._sums = entered @ normalised(leaving[used]), entered
 
         self.entered, self.through = (
-            _shares(round_bits(entered)),
-            _shares(round_bits(leaving[used])),
+            normalised(round_bits(entered)),
+            normalised(round_bits(leaving[used])),
         )
         self.left = self.entered @ self.through
         lengths = round_bits((sojourn_times(unit) @ leaving)[used])
@@ -386,7 +386,7 @@ class Couplings:
         rates = exit_rates(self.marginal)
         onward = np.tile(self.marginal.alpha, (rates.size, 1))
         onward[self.exits] = 0
-        onward[np.ix_(self.exits, self.entries)] = _shares(self._mended(coupling))
+        onward[np.ix_(self.exits, self.entries)] = normalised(self._mended(coupling))
         return MAP(
             self.marginal.generator, rates[:, None] * onward, zero_mass=self.marginal.zero_mass
         )
@@ -427,7 +427,3 @@ class Couplings:
             pulls = early + late @ power.T
         gradient = np.outer(self.before, pulls[0]) + (1 - mass) * onward.T @ at_power
         return float(errors @ errors / norm), gradient
-
-
-def _shares(values: Floats) -> Floats:
-    return values / values.sum(axis=-1, keepdims=True)
