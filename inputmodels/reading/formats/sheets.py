@@ -101,7 +101,8 @@ def _without_formats(content: bytes) -> list[Sheet]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     def rows(name: str) -> Iterator[Row]:
-        for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False):
+        sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+        for row in sheet.to_python(skip_empty_area=False):
             filled = row.count("") < len(row)
             yield [(n, value, None) for n, value in enumerate(row) if value != ""] if filled else []
 
