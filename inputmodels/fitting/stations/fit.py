@@ -16,6 +16,7 @@ from inputmodels.fitting.estimators import Estimator, Key
 from inputmodels.fitting.stations.durations import fit_by_class
 from inputmodels.fitting.stations.record import QueueRecord, WaitMeasures
 from inputmodels.fitting.stations.rota import FEWEST_FOR_SHIFTS, Occupancy, Rota
+from inputmodels.models.markov import normalised
 from inputmodels.models.model import replaced
 from inputmodels.models.station import (
     Station,
@@ -385,7 +386,7 @@ class StationFit:
                 counts = np.zeros((len(record.labels) or 1, len(order)))
                 np.add.at(counts, (record.classes, ranks[codes]), 1)
                 counts += ~counts.any(axis=1, keepdims=True) * counts.sum(axis=0)
-                shares = counts / counts.sum(axis=1, keepdims=True)
+                shares = normalised(counts)
                 return order, dict(zip(record.labels or [""], shares, strict=True))
         return _order_of_service(record, record.classes, record.labels), None
 

@@ -16,6 +16,7 @@ from inputmodels.fitting.gaussian_base import LagBands, arta_over
 from inputmodels.fitting.time_varying.profile import Profile, level_spans, rescaled_times
 from inputmodels.models.arma import ARMA
 from inputmodels.models.correlated import ARTA, correlation_map
+from inputmodels.models.markov import normalised
 from inputmodels.models.model import Model
 from inputmodels.models.modulated import Modulated, Regimes
 from inputmodels.models.stationary import Stationary
@@ -78,7 +79,7 @@ class CoxIntensity:
         # The last slot leads to the first, so the chain spends as long in each band as the data.
         np.add.at(moves, (bands, np.roll(bands, -1)), 1)
         levels = np.bincount(bands, self._levels) / np.bincount(bands)
-        return Regimes(levels, moves / moves.sum(axis=1, keepdims=True))
+        return Regimes(levels, normalised(moves))
 
     @cached_property
     def _counts(self) -> Floats:

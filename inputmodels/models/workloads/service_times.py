@@ -22,6 +22,7 @@ from inputmodels._types import Floats, Ints, Seed
 from inputmodels.models.arma import ARMA
 from inputmodels.models.classical import as_distribution
 from inputmodels.models.empirical import Empirical, Interpolated
+from inputmodels.models.markov import normalised
 from inputmodels.models.model import Model
 from inputmodels.models.sampling import REACH, normal_masses, thresholds
 from inputmodels.models.stationary import Stationary
@@ -218,7 +219,7 @@ class Pieces(NamedTuple):
         marks = np.linspace(-GUIDED, GUIDED, GUIDES, endpoint=False)
         marks[0] = -np.inf
         tables, guides, before = [], [], 0
-        for chosen, own in zip(choice, shares / shares.sum(axis=1, keepdims=True), strict=True):
+        for chosen, own in zip(choice, normalised(shares), strict=True):
             weights, lows, highs = np.hstack([cut[k] for k in chosen])
             classes = np.repeat(np.arange(chosen.size), [cut[k].shape[1] for k in chosen])
             weights = weights * own[classes]
